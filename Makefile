@@ -1,0 +1,26 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+KERNEL := $(wildcard core/ggp/_kernel/*.py core/ggp/_kernel/*.pxd)
+
+.PHONY: example test lint clean
+
+example: $(VENV)/.installed
+	$(BIN)/python examples/alkylation.py
+
+test: $(VENV)/.installed
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2
+
+lint: $(VENV)/.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# An editable install compiles the node loop in place, so it is repeated when that changes.
+$(VENV)/.installed: pyproject.toml setup.py $(KERNEL)
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info core/ggp/_kernel/*.c core/ggp/_kernel/*.so

@@ -1,0 +1,28 @@
+"""Proven global optima for signomial programs."""
+
+from ggp._model.errors import ModelError, OptionError
+from ggp._model.expression import Constraint, Expression, Variable
+from ggp._model.functions import cos, exp, log, maximum, minimum, norm, sin, sqrt
+from ggp._model.problem import Problem
+from ggp._model.result import Result, Status
+from ggp._version import __version__
+
+__all__ = [
+    "Constraint",
+    "Expression",
+    "ModelError",
+    "OptionError",
+    "Problem",
+    "Result",
+    "Status",
+    "Variable",
+    "__version__",
+    "cos",
+    "exp",
+    "log",
+    "maximum",
+    "minimum",
+    "norm",
+    "sin",
+    "sqrt",
+]

@@ -1,0 +1,1 @@
+"""What users state and what they get back: expressions, problems, options and results."""

@@ -1,0 +1,132 @@
+"""Values of the user's own expressions, and the one definition of a feasible point."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+
+from ggp._model.expression import (
+    FUNCTIONS,
+    Call,
+    Constant,
+    Expression,
+    Power,
+    Product,
+    Sum,
+    Variable,
+    postorder,
+)
+from ggp._model.problem import Problem
+
+# A row whose terms all vanish is judged against this share of its smallest typical term.
+FLOOR_SHARE = 1e-2
+
+
+def evaluate(expression: Expression, point: Mapping[Variable, float]) -> float:
+    """The value at `point`; NaN outside a function's domain."""
+    return node_values(postorder([expression]), point)[id(expression)]
+
+
+def node_values(nodes: Iterable[Expression], point: Mapping[Variable, float]) -> dict[int, float]:
+    """The value of each of `nodes`, given in postorder, by its id. NaN marks an undefined node."""
+    values: dict[int, float] = {}
+    for node in nodes:
+        try:
+            if isinstance(node, Sum):
+                value = node.constant
+                for coefficient, arg in zip(node.coefficients, node.args, strict=True):
+                    value += coefficient * values[id(arg)]
+            elif isinstance(node, Variable):
+                value = float(point[node])
+            elif isinstance(node, Product):
+                value = 1.0
+                for arg in node.args:
+                    value *= values[id(arg)]
+            elif isinstance(node, Power):
+                base = values[id(node.args[0])]
+                value = base if math.isnan(base) else math.pow(base, node.exponent)
+            elif isinstance(node, Call):
+                args = [values[id(arg)] for arg in node.args]
+                value = math.nan if any(map(math.isnan, args)) else FUNCTIONS[node.function](*args)
+            else:
+                assert isinstance(node, Constant)
+                value = node.value
+        except (ValueError, OverflowError):
+            value = math.nan
+        values[id(node)] = value
+    return values
+
+
+def summands(expression: Expression) -> list[Expression]:
+    """The terms that the user added or subtracted at the top level, without their signs."""
+    found, stack, seen = [], [expression], set[int]()
+    while stack:
+        node = stack.pop()
+        if id(node) in seen:
+            continue
+        seen.add(id(node))
+        if not isinstance(node, Sum):
+            found.append(node)
+            continue
+        for coefficient, arg in zip(node.coefficients, node.args, strict=True):
+            if abs(coefficient) == 1.0:
+                stack.append(arg)
+            else:
+                found.append(node if len(node.args) == 1 and not node.constant else coefficient * arg)
+        if node.constant:
+            found.append(Constant(node.constant))
+    return found
+
+
+class Judge:
+    """Measures points against a problem exactly as the user wrote it.
+
+    A row's violation is its excess over a side, divided by the size of its largest top-level term. That
+    size has a floor, which scales with the row and is at most 1.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._rows = [(c.body, *c.interval, summands(c.body)) for c in problem.constraints]
+        roots = [problem.objective]
+        for body, _, _, terms in self._rows:
+            roots += [body, *terms]
+        self._nodes = list(postorder(roots))
+        typical = node_values(self._nodes, {v: _typical_size(v, i) for i, v in enumerate(problem.variables)})
+        self._floors = [_floor([abs(typical[id(term)]) for term in row[3]]) for row in self._rows]
+
+    def __call__(self, point: Sequence[float]) -> tuple[float, float]:
+        """(objective, worst violation) at a point listed like `problem.variables`.
+
+        The violation is infinite outside a bound, an integrality or a function's domain.
+        """
+        variables = self._problem.variables
+        values = node_values(self._nodes, dict(zip(variables, point, strict=True)))
+        objective = values[id(self._problem.objective)]
+        if not math.isfinite(objective) or not all(map(_admits, variables, point)):
+            return objective, math.inf
+        worst = 0.0
+        for (body, lower, upper, terms), floor in zip(self._rows, self._floors, strict=True):
+            value = values[id(body)]
+            if not math.isfinite(value):
+                return objective, math.inf
+            excess = max(lower - value, value - upper)
+            if excess > 0.0:
+                worst = max(worst, excess / max(floor, *(abs(values[id(term)]) for term in terms)))
+        return objective, worst
+
+
+def _admits(variable: Variable, value: float) -> bool:
+    lower, upper = variable.interval
+    if not (math.isfinite(value) and lower <= value <= upper) or (variable.positive and value == 0.0):
+        return False
+    return not variable.integer or value == round(value)
+
+
+def _typical_size(variable: Variable, index: int) -> float:
+    size = max((abs(side) for side in variable.interval if math.isfinite(side)), default=0.0) or 1.0
+    return size * (1.0 - 0.3 * (index * 0.618034 % 1.0))  # unequal, so that x - y does not vanish
+
+
+def _floor(sizes: list[float]) -> float:
+    return min(1.0, FLOOR_SHARE * min((size for size in sizes if 0.0 < size < math.inf), default=1.0))

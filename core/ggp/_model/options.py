@@ -1,0 +1,67 @@
+"""The options of a solve, named alike in the core and in both plugins."""
+
+from __future__ import annotations
+
+import difflib
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from numbers import Integral, Real
+from typing import Any, TextIO
+
+from ggp._model.errors import OptionError
+
+CHOICES = {
+    "relaxation": ("auto", "convex"),
+}
+
+
+@dataclass(frozen=True)
+class Options:
+    """docs/options.md describes each one."""
+
+    rel_gap: float = 1e-4
+    abs_gap: float = 1e-6
+    feasibility_tolerance: float = 1e-7
+    time_limit: float | None = None
+    node_limit: int | None = None
+    threads: int = 1
+    relaxation: str = "auto"
+    verbose: bool | TextIO = False
+
+    @classmethod
+    def parse(cls, given: Mapping[str, Any]) -> Options:
+        """Options from keywords, where `None` stands for the default."""
+        known = [field.name for field in fields(cls)]
+        for name in given:
+            if name not in known:
+                close = difflib.get_close_matches(str(name), known, n=1)
+                hint = f"Did you mean {close[0]!r}? " if close else ""
+                raise OptionError(f"unknown option {name!r}. {hint}The options are {', '.join(known)}")
+        return cls(**{name: value for name, value in given.items() if value is not None})
+
+    def __post_init__(self) -> None:
+        self._check("rel_gap", Real, 0, 1)
+        self._check("abs_gap", Real, 0, 1e300)
+        self._check("feasibility_tolerance", Real, 1e-12, 0.1)
+        self._check("time_limit", Real, 0, math.inf)
+        self._check("node_limit", Integral, 0, math.inf)
+        self._check("threads", Integral, 1, 1024)
+        for name, choices in CHOICES.items():
+            if getattr(self, name) not in choices:
+                raise OptionError(f"{name} must be one of {choices}, got {getattr(self, name)!r}")
+        if not (hasattr(self.verbose, "write") or self.verbose in (True, False)):
+            raise OptionError(f"verbose must be True, False or a text stream, got {self.verbose!r}")
+
+    def _check(self, name: str, kind: type, least: float, most: float) -> None:
+        value = getattr(self, name)
+        if value is None:
+            return
+        if isinstance(value, bool) or not isinstance(value, kind) or not least <= value <= most:  # type: ignore[operator]
+            noun = "a whole number" if kind is Integral else "a number"
+            span = f"of at least {least:g}" if most >= 1e300 else f"from {least:g} to {most:g}"
+            raise OptionError(f"{name} must be {noun} {span}, got {value!r}")
+
+    def allowed_gap(self, objective: float) -> float:
+        """How far a bound may lie from `objective` for the point to count as optimal."""
+        return max(self.abs_gap, self.rel_gap * abs(objective))

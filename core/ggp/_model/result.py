@@ -1,0 +1,78 @@
+"""What a solve returns."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import NamedTuple
+
+from ggp._model.evaluate import evaluate
+from ggp._model.expression import Expression, Variable
+from ggp._model.problem import Problem
+
+
+class Status(StrEnum):
+    """Why the solve ended. Whether it holds a point is a separate matter: see `Result.objective`."""
+
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    UNPROVEN = "unproven"
+    TIME_LIMIT = "time_limit"
+    NODE_LIMIT = "node_limit"
+    MEMORY_LIMIT = "memory_limit"
+    INTERRUPTED = "interrupted"
+
+
+class Progress(NamedTuple):
+    """The state of a search at one moment, in the objective's own sense."""
+
+    seconds: float
+    nodes: int
+    objective: float | None
+    bound: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The best point found and what was proved, in the objective's own sense.
+
+    `objective` is `None`, and `values` is empty, when there is no point. No feasible point is better than
+    `bound`, which is infinite when nothing is known or when the problem is infeasible. `rigorous` is false
+    if the bound rests on a subsolver's tolerance, because a range was infinite.
+    """
+
+    problem: Problem
+    status: Status
+    objective: float | None
+    bound: float
+    values: Mapping[Variable, float] = field(default_factory=dict)
+    nodes: int = 0
+    seconds: float = 0.0
+    reason: str = ""
+    rigorous: bool = True
+    history: tuple[Progress, ...] = ()
+
+    @property
+    def gap(self) -> float:
+        """|objective - bound| / |objective|; infinite without a point or a finite bound."""
+        if self.objective is None:
+            return math.inf
+        distance = abs(self.objective - self.bound)
+        return distance and (distance / abs(self.objective) if self.objective else math.inf)
+
+    def __getitem__(self, expression: Expression) -> float:
+        """The value of a variable, or of any expression in the problem's variables, at the best point."""
+        if self.objective is None:
+            raise KeyError(f"the solve ended {self.status} and holds no point")
+        if not isinstance(expression, Expression):
+            raise KeyError(f"index a result with a ggp variable or expression, not {expression!r}")
+        try:
+            return evaluate(expression, self.values)
+        except KeyError as error:
+            raise KeyError(f"variable {error.args[0]!r} is not part of the solved problem") from None
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.status}, objective {self.objective}, bound {self.bound}>"

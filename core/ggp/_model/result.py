@@ -34,6 +34,10 @@ class Progress(NamedTuple):
     objective: float | None
     bound: float
 
+    @property
+    def gap(self) -> float:
+        return _gap(self.objective, self.bound)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
@@ -58,10 +62,7 @@ class Result:
     @property
     def gap(self) -> float:
         """|objective - bound| / |objective|; infinite without a point or a finite bound."""
-        if self.objective is None:
-            return math.inf
-        distance = abs(self.objective - self.bound)
-        return distance and (distance / abs(self.objective) if self.objective else math.inf)
+        return _gap(self.objective, self.bound)
 
     def __getitem__(self, expression: Expression) -> float:
         """The value of a variable, or of any expression in the problem's variables, at the best point."""
@@ -76,3 +77,10 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result: {self.status}, objective {self.objective}, bound {self.bound}>"
+
+
+def _gap(objective: float | None, bound: float) -> float:
+    if objective is None:
+        return math.inf
+    distance = abs(objective - bound)
+    return distance and (distance / abs(objective) if objective else math.inf)

@@ -90,6 +90,9 @@ class ConeMultipliers:
     cap: Vector
     varying: Vector
 
+    def finite(self) -> bool:
+        return all(np.isfinite(block).all() for block in vars(self).values())
+
 
 @dataclass(frozen=True)
 class ConeSolution:

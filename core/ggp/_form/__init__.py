@@ -1,0 +1,1 @@
+"""From a problem to the factorable form that the search works on."""

@@ -1,0 +1,150 @@
+"""Choose a form for a problem, and keep the way back from it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ggp._form import strengthen
+from ggp._form.canonical import Canonical
+from ggp._form.form import CURVED, NONZERO, Form, Op
+from ggp._form.geometric import Geometric, NotGeometric
+from ggp._form.lifting import Lifting
+from ggp._form.quadratic import add_convex_quadratics
+from ggp._subsolvers.protocols import Vector
+import os, json
+
+T = json.loads(os.environ.get("GT", "{}"))
+
+FEW_NONCONVEX = 12
+
+
+class Infeasible(Exception):
+    """Propagation alone has proved that there is no feasible point."""
+
+
+@dataclass(frozen=True, eq=False)
+class Formulation:
+    """A form, with ranges that hold at every feasible point.
+
+    If `logarithmic`, its unknowns are the logarithms of the variables. If `log_sign` is not 0, it minimises
+    log_sign * log(log_sign * objective). `nonconvex` lists the links whose concave side matters.
+    """
+
+    form: Form
+    lower: Vector
+    upper: Vector
+    nonconvex: Sequence[int]
+    logarithmic: bool = False
+    log_sign: float = 0.0
+
+    @classmethod
+    def of(cls, form: Form) -> Formulation:
+        return cls(form, *_ranges(form), range(len(form.links)))
+
+    def point(self, unknowns: Vector) -> Vector:
+        """The variables' values."""
+        return np.exp(np.clip(unknowns, -700, 700)) if self.logarithmic else unknowns
+
+    def unknowns(self, point: Vector) -> Vector:
+        return np.log(np.maximum(point, 1e-300)) if self.logarithmic else point
+
+    def level(self, value: float) -> float:
+        """What the form's objective is where the problem's minimised objective is `value`."""
+        sign = self.log_sign
+        if not sign:
+            return value
+        return sign * math.log(sign * value) if sign * value > 0 else -sign * math.inf
+
+    def value(self, level: float) -> float:
+        """The inverse of `level`. The log form's margin covers the rounding."""
+        sign = self.log_sign
+        if not sign or level == math.inf:
+            return level
+        if sign * level > 700:
+            return 1e300 if sign > 0 else -math.inf
+        return sign * math.exp(sign * level)
+
+
+class Formulator:
+    """Builds the forms of one problem, each when it is first wanted. Raises `Infeasible`."""
+
+    def __init__(self, canonical: Canonical) -> None:
+        if canonical.undefined:
+            raise Infeasible
+        self.canonical = canonical
+        self._lifting = Lifting(canonical)
+        self.plain = Formulation.of(self._lifting.freeze())
+        form, lower, upper = self.plain.form, self.plain.lower, self.plain.upper
+        columns = [form.position[column] for column in self._lifting.atoms]
+        self._positive = {atom for atom, j in enumerate(columns) if lower[j] > 1e-30 and upper[j] < 1e30}
+        self._ranges = lower[: form.variables].tolist(), upper[: form.variables].tolist()
+
+    def candidates(self, relaxation: str) -> Iterator[Formulation]:
+        """Forms to try in turn, for as long as the search on each ends without a proof."""
+        if not self.plain.form.links:
+            yield self.plain
+            return
+        geometric = self.geometric()
+        if geometric is not None and self._suits(geometric):
+            yield geometric
+            geometric = None
+        yield self.exponential() if relaxation == "convex" else self.mixed()
+        if geometric is not None:
+            yield geometric
+
+    def geometric(self) -> Formulation | None:
+        try:
+            built = Geometric(self.canonical, *self._ranges)
+        except NotGeometric:
+            return None
+        form = built.freeze()
+        return Formulation(form, *_ranges(form), built.nonconvex, logarithmic=True, log_sign=built.sign)
+
+    def exponential(self) -> Formulation:
+        """Maranas and Floudas's form: each monomial of positive atoms is exp(a . log x)."""
+        return Formulation.of(Lifting(self.canonical, self._positive).freeze())
+
+    def is_positive_signomial(self) -> bool:
+        """Whether `exponential` needs no other kind of link."""
+        atoms = self.canonical.atoms
+        curved = (a for m in self._lifting.stated if len(m) > 1 or m[0][1] != 1.0 for a, _ in m)
+        return all(kind in ("variable", "sum") for kind, _ in atoms) and self._positive.issuperset(curved)
+
+    def mixed(self) -> Formulation:
+        """Products and powers in x, together with exponentials in log x."""
+        lifting = self._lifting
+        if T.get("exp", 1) >= 0:
+            strengthen.add_expansions(lifting, T.get("exp", 1))
+        if T.get("rlt", 0) >= 0:
+            strengthen.add_row_products(lifting, *self._ranges, T.get("rlt", 0))
+        if T.get("quad", 1):
+            add_convex_quadratics(lifting)
+        if T.get("fac", 4):
+            strengthen.add_other_factorings(lifting, T.get("fac", 4))
+        lifting.builder.mark_curved()
+        if T.get("log", 1):
+            strengthen.add_log_space(lifting, self._positive)
+        return Formulation.of(lifting.freeze())
+
+    def _suits(self, geometric: Formulation) -> bool:
+        """The log form needs no bounds, but is weaker than the mixed one once much of it is nonconvex."""
+        form, plain = self.plain.form, self.plain
+        curved = form.flags & CURVED != 0
+        at_pole = (plain.lower == 0) & (form.flags & NONZERO != 0)
+        open_ended = bool(np.any(curved & (at_pole | (plain.upper - plain.lower > 1e30))))
+        count = len(geometric.nonconvex)
+        if "geo" in T:
+            return count <= T["geo"]
+        nearly_convex = 10 * count <= len(geometric.form.links)
+        return count == 0 or (count <= FEW_NONCONVEX and (open_ended or nearly_convex))
+
+
+def _ranges(form: Form) -> tuple[Vector, Vector]:
+    box = form.propagated()
+    if box is None:
+        raise Infeasible
+    return box.ranges()

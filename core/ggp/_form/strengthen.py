@@ -1,0 +1,107 @@
+"""Redundant links and rows. Each holds at every feasible point, and tightens the relaxation."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Set
+
+from ggp._form.canonical import Monomial, Terms, multiply
+from ggp._form.form import Op
+from ggp._form.lifting import Lifting
+
+EXPANSION_LIMIT = 12  # the most terms that a product with a sum is multiplied out to
+
+
+def add_log_space(lifting: Lifting, positive: Set[int]) -> None:
+    """prod(x ** a) = exp(a . log x) where every atom x is positive."""
+    for monomial in lifting.stated:
+        if len(monomial) > 1 and all(atom in positive for atom, _ in monomial):
+            lifting.builder.relate(lifting.monomials[monomial], Op.EXP, lifting.log_of(monomial))
+
+
+def add_other_factorings(lifting: Lifting, most: int = 4) -> None:
+    """w = u * x ** e wherever all three monomials already have columns."""
+    known, builder = lifting.monomials, lifting.builder
+    exponents: dict[int, list[float]] = defaultdict(list)
+    for monomial in known:
+        if len(monomial) == 1:
+            exponents[monomial[0][0]].append(monomial[0][1])
+    for monomial, column in list(known.items()):
+        added = 0
+        for atom, exponent in monomial[:8]:
+            for e in dict.fromkeys([1.0, *exponents[atom][:8]]):
+                if (exponent + e) - e != exponent or added >= most:
+                    continue
+                factor = lifting.monomial(((atom, e),))
+                whole = known.get(multiply(monomial, ((atom, e),))) if exponent * e < 0 else None
+                part = known.get(multiply(monomial, ((atom, -e),))) if exponent * e > 0 else None
+                if whole is not None and len({whole, column, factor}) == 3:
+                    added += builder.relate(whole, Op.PRODUCT, column, factor)
+                if part is not None and len({part, column, factor}) == 3:
+                    added += builder.relate(column, Op.PRODUCT, part, factor)
+
+
+def add_expansions(lifting: Lifting, new_columns: int) -> None:
+    """m * S = sum(c * m * t) for a named sum S = sum(c * t), where that needs few new columns."""
+    atoms = lifting.canonical.atoms
+    for monomial in list(lifting.stated):
+        for k, (atom, exponent) in enumerate(monomial):
+            if exponent != 1.0 or atoms[atom].kind != "sum" or len(atoms[atom].args[0]) > EXPANSION_LIMIT:
+                continue
+            terms = _times(atoms[atom].args[0], monomial[:k] + monomial[k + 1 :])
+            if _missing(lifting, terms) <= new_columns:
+                entries = [(lifting.monomial(m), c) for m, c in [*terms.items(), (monomial, -1.0)] if m]
+                lifting.builder.implied_row(entries, [terms.get((), 0.0)], 0.0, 0.0)
+
+
+def add_row_products(lifting: Lifting, lower: list[float], upper: list[float], new_columns: int) -> None:
+    """A row times a variable, where the products already have columns.
+
+    g = 0 gives x * g = 0. And g >= 0 gives (x - lower) * g >= 0 and (upper - x) * g >= 0, with `lower` and
+    `upper` the variables' ranges.
+    """
+    partners: dict[Monomial, list[int]] = defaultdict(list)
+    for monomial in lifting.monomials:
+        for atom, exponent in monomial if len(monomial) < 5 else ():
+            if atom < len(lower) and exponent >= 1 and monomial != ((atom, 1.0),):
+                partners[multiply(monomial, ((atom, -1.0),))].append(atom)
+    budget = 20 + 2 * len(lifting.monomials)
+    for row in sorted(lifting.canonical.rows, key=lambda row: row.lower != row.upper):
+        used = [m for m in row.terms if m]
+        counts: dict[int, int] = defaultdict(int)
+        for monomial in used:
+            for atom in partners.get(monomial, ()):
+                counts[atom] += 1
+        equality = row.lower == row.upper
+        for atom, count in counts.items():
+            if count < 2 or len(used) - count > (new_columns if equality else 0) or budget <= 0:
+                continue
+            budget -= 1
+            if equality:
+                _add_product(lifting, row.terms, row.lower, atom, 0.0, 0.0, 0.0)
+                continue
+            for side, way in ((row.lower, 1.0), (row.upper, -1.0)):
+                for end, direction in ((lower[atom], 1.0), (upper[atom], -1.0)):
+                    if abs(side) < 1e20 and abs(end) < 1e20:
+                        sides = (0.0, math.inf) if way * direction > 0 else (-math.inf, 0.0)
+                        _add_product(lifting, row.terms, side, atom, end, *sides)
+
+
+def _add_product(
+    lifting: Lifting, terms: Terms, side: float, atom: int, end: float, lower: float, upper: float
+) -> None:
+    """lower <= (x - end) * (terms - side) <= upper"""
+    body = terms | {(): terms.get((), 0.0) - side}
+    product = _times(body, ((atom, 1.0),))
+    entries = [(lifting.monomial(m), c) for m, c in product.items() if m and c]
+    entries += [(lifting.monomial(m), -end * c) for m, c in body.items() if m and end]
+    lifting.builder.implied_row(entries, [product.get((), 0.0), -end * body[()]], lower, upper)
+
+
+def _times(terms: Terms, factor: Monomial) -> Terms:
+    return {multiply(monomial, factor): c for monomial, c in terms.items()}
+
+
+def _missing(lifting: Lifting, terms: Terms) -> int:
+    return sum(m not in lifting.monomials and (len(m) > 1 or m[0][1] != 1.0) for m in terms if m)

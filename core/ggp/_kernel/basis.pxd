@@ -1,0 +1,29 @@
+cimport cython
+
+from ggp._kernel.common cimport Row
+from ggp._kernel.graph cimport Sums
+from ggp._kernel.memory cimport Memory
+
+@cython.final
+cdef class Basis:
+    cdef Memory memory
+    cdef Sums sums
+    cdef int n, support_count, age
+    cdef Row* rows
+    cdef Row* spare
+    cdef double* inverse
+    cdef double* alpha
+    cdef double* alpha_size
+    cdef int* support
+    cdef double* direction
+    cdef double work
+    cdef void reset(self) noexcept nogil
+    cdef void set_unit(self, int j, const Row* row) noexcept nogil
+    cdef void factor(self, const Row* rows, const double* scale) noexcept nogil
+    cdef void accumulate(self, int j, double weight) noexcept nogil
+    cdef void express(self, const Row* row) noexcept nogil
+    cdef void edge(self, int k) noexcept nogil
+    cdef void pivot(self, int k, const Row* row) noexcept nogil
+    cdef void copy(self, Basis other) noexcept nogil
+
+cdef double row_norm(const Row* row, const double* scale) noexcept nogil

@@ -1,0 +1,38 @@
+cimport cython
+
+from ggp._kernel.box cimport Box
+from ggp._kernel.graph cimport Graph
+from ggp._kernel.memory cimport Memory
+
+@cython.final
+cdef class Branching:
+    cdef Memory memory
+    cdef Graph graph
+    cdef Box box
+    cdef double* root_width
+    cdef double* price
+    cdef double* miss
+    cdef double* blame
+    cdef double* gain
+    cdef double* trials
+    cdef double* score
+    cdef int* kinked
+    cdef int* candidates
+    cdef int count
+    cdef bint fractional
+    cdef double mean_gain[2]
+    cdef double mean_trials[2]
+    cdef double* tune
+    cdef void measure_root(self) noexcept nogil
+    cdef double spread(self, int j) noexcept nogil
+    cdef double openness(self, int j) noexcept nogil
+    cdef bint splittable(self, int j) noexcept nogil
+    cdef void rank(self, const double* value) noexcept nogil
+    cdef void rank_blind(self) noexcept nogil
+    cdef void blame_links(self, const double* value) noexcept nogil
+    cdef void pass_down(self) noexcept nogil
+    cdef void nominate(self, int j, double score) noexcept nogil
+    cdef double unit(self, int j, int side, const double* value) noexcept nogil
+    cdef double estimate(self, int j, int side, const double* value) noexcept nogil
+    cdef void learn(self, int j, int side, double unit, double gain) noexcept nogil
+    cdef (double, double) split(self, int j, double x) noexcept nogil

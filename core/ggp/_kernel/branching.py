@@ -1,0 +1,212 @@
+"""Which column to split and where. No choice here can make a bound wrong, only a search slow."""
+
+from typing import Any
+
+import cython
+from cython.cimports.ggp._kernel import curves
+from cython.cimports.ggp._kernel.box import Box
+from cython.cimports.ggp._kernel.common import (
+    ABS,
+    BRANCHABLE,
+    CURVED,
+    INTEGER,
+    LOGGED,
+    MAXIMUM,
+    NONZERO,
+    POWER,
+    PRODUCT,
+    clip,
+    finite,
+)
+from cython.cimports.ggp._kernel.graph import link_value
+from cython.cimports.ggp._kernel.memory import Memory
+from cython.cimports.libc.math import ceil, fabs, floor, log, sqrt
+
+CANDIDATES = cython.declare(cython.int, 12)
+FARTHEST = cython.declare(cython.double, 1e20)  # a half-line that starts beyond this is not split again
+
+
+class Branching:
+    """Ranks columns by the violation they are to blame for, weighted by what past splits gained."""
+
+    def __init__(self, box: Box) -> None:
+        self.memory = Memory()
+        self.box = box
+        self.graph = self.box.graph
+        size = self.graph.size
+        self.root_width, self.blame = self.memory.doubles(size), self.memory.doubles(size)
+        self.price = self.memory.doubles(self.graph.link_count)
+        self.miss = self.memory.doubles(self.graph.link_count)
+        self.gain, self.trials = self.memory.doubles(2 * size), self.memory.doubles(2 * size)
+        self.kinked = self.memory.ints(size)
+        self.candidates, self.score = self.memory.ints(CANDIDATES), self.memory.doubles(CANDIDATES)
+        self.count, self.fractional = 0, False
+        for i in range(self.graph.link_count):
+            link = self.graph.links + i
+            if link.op == ABS or (link.op == POWER and (link.p < 0.0 or curves.is_odd(link.p))):
+                self.kinked[link.a] = 1
+
+    def measure_root(self) -> None:
+        for j in range(self.graph.size):
+            self.root_width[j] = self.spread(j)
+
+    def spread(self, j: int) -> float:
+        lower, upper = self.box.lower[j], self.box.upper[j]
+        return log(upper / lower) if self.graph.flags[j] & LOGGED and lower > 0.0 else upper - lower
+
+    def openness(self, j: int) -> float:
+        """The share of the root's range that is left: at most 1, or 2 if the range is infinite."""
+        spread = self.spread(j)
+        if not finite(spread):
+            return 2.0
+        if self.root_width[j] < 1e20:
+            return min(spread / self.root_width[j], 1.0) if spread > 0.0 else 0.0
+        return spread / (spread + 1.0 + max(self.box.lower[j], -self.box.upper[j], 0.0))
+
+    def splittable(self, j: int) -> bool:
+        lower, upper = self.box.lower[j], self.box.upper[j]
+        if not self.graph.flags[j] & BRANCHABLE or max(lower, -upper) > FARTHEST:
+            return False
+        if self.graph.flags[j] & INTEGER and max(lower, -upper) < 1e15:
+            return upper > lower
+        return not finite(upper - lower) or upper - lower > 1e-11 * max(-lower, upper) + 1e-30
+
+    def rank(self, value: Any) -> None:
+        """List the best candidates for the relaxed point, given `price`. Fractional integers come first."""
+        self.count, self.fractional = 0, True
+        for j in range(self.graph.variables):
+            x = value[j]
+            if self.graph.flags[j] & INTEGER and fabs(x - floor(x + 0.5)) > 1e-6 and self.splittable(j):
+                self.nominate(j, self.estimate(j, 0, value) * self.estimate(j, 1, value))
+        if self.count:
+            return
+        self.fractional = False
+        self.blame_links(value)
+        self.pass_down()
+        for j in range(self.graph.size):
+            if self.blame[j] > 0.0 and self.splittable(j):
+                self.nominate(j, self.estimate(j, 0, value) * self.estimate(j, 1, value))
+        if not self.count:
+            self.rank_blind()
+
+    def rank_blind(self) -> None:
+        """With no violation to go by: the most open range, and among half-lines the nearest."""
+        self.count, self.fractional = 0, False
+        for j in range(self.graph.size):
+            self.blame[j] = 0.0
+            if self.splittable(j) and self.graph.flags[j] & (CURVED | INTEGER):
+                lower, upper = self.box.lower[j], self.box.upper[j]
+                score = self.openness(j)
+                if self.kinked[j] and lower < 0.0 < upper:
+                    score += 2.0
+                if not finite(upper - lower):
+                    score += 1.0 / (1.0 + log(1.0 + max(lower, -upper, 0.0)))
+                self.nominate(j, score if j < self.graph.variables else 0.5 * score)
+
+    def blame_links(self, value: Any) -> None:
+        """A link's blame is its violation times its price, and a little for its violation alone."""
+        priced = plain = 0.0
+        for j in range(self.graph.size):
+            self.blame[j] = 0.0
+        for i in range(self.graph.link_count):
+            link = self.graph.links + i
+            w, width = value[link.w], self.box.upper[link.w] - self.box.lower[link.w]
+            error = link_value(link, value) - w
+            if not fabs(error) < 1e30:
+                error = 1e30
+            elif link.op != PRODUCT and link.op != MAXIMUM:
+                shape = curves.curvature(link.op, link.p, self.box.lower[link.a], self.box.upper[link.a])
+                if shape * error > 0.0:
+                    error *= 0.01  # a tangent cures this side
+            self.miss[i] = fabs(error) if fabs(error) > 1e-10 * (fabs(w) + min(width, 1.0)) else 0.0
+            self.price[i] *= self.miss[i]
+            if self.miss[i] > 0.0:
+                self.miss[i] /= self.miss[i] + min(self.root_width[link.w], fabs(w) + width, 1e3 + fabs(w))
+            priced += self.price[i]
+            plain += self.miss[i]
+        for i in range(self.graph.link_count):
+            link = self.graph.links + i
+            if self.miss[i] > 0.0:
+                blame = self.tune[0] * self.miss[i] / plain + (
+                    self.price[i] / priced if priced > 0.0 else 0.0
+                )
+                a, b = self.openness(link.a) + 1e-30, self.openness(link.b) + 1e-30
+                self.blame[link.a] += blame * a / (a + b)
+                self.blame[link.b] += blame * b / (a + b)
+
+    def pass_down(self) -> None:
+        """Hand each auxiliary column's blame on to the columns it is made of, in proportion to their width."""
+        sums_start, index = self.graph.sums.start, self.graph.sums.index
+        for s in range(self.graph.step_count - 1, -1, -1):
+            step = self.graph.steps[s]
+            if step >= 0:
+                link = self.graph.links + step
+                if self.graph.definer[link.w] == step and self.blame[link.w] > 0.0:
+                    a, b = self.openness(link.a) + 1e-30, self.openness(link.b) + 1e-30
+                    self.blame[link.a] += self.blame[link.w] * a / (a + b)
+                    self.blame[link.b] += self.blame[link.w] * b / (a + b)
+            elif self.blame[~step] > 0.0:
+                total = 1e-200
+                for sharing in range(2):
+                    for k in range(sums_start[~step], sums_start[~step + 1]):
+                        width = self.box.upper[index[k]] - self.box.lower[index[k]]
+                        part = min(fabs(self.graph.sums.coefficient[k]) * width, 1e50)
+                        if sharing:
+                            self.blame[index[k]] += self.blame[~step] * part / total
+                        else:
+                            total += part
+                self.blame[~step] *= self.tune[1]
+
+    def nominate(self, j: int, score: float) -> None:
+        place = self.count
+        self.count = min(self.count + 1, CANDIDATES)
+        while place > 0 and score > self.score[place - 1]:
+            if place < CANDIDATES:
+                self.candidates[place], self.score[place] = self.candidates[place - 1], self.score[place - 1]
+            place -= 1
+        if place < CANDIDATES:
+            self.candidates[place], self.score[place] = j, score
+
+    def unit(self, j: int, side: int, value: Any) -> float:
+        """What a split's gain is taken to be proportional to."""
+        if self.fractional:
+            return ceil(value[j]) - value[j] if side else value[j] - floor(value[j])
+        return self.blame[j] ** self.tune[2]
+
+    def estimate(self, j: int, side: int, value: Any) -> float:
+        prior = (self.mean_gain[self.fractional] + 1e-6) / (self.mean_trials[self.fractional] + 1e-6)
+        rate = (self.gain[2 * j + side] + self.tune[3] * prior) / (self.trials[2 * j + side] + self.tune[3])
+        return rate * self.unit(j, side, value) + 1e-100
+
+    def learn(self, j: int, side: int, unit: float, gain: float) -> None:
+        """Record that a split gained this much of the bound."""
+        if unit > 0.0 and finite(gain):
+            kind = 1 if self.graph.flags[j] & INTEGER else 0
+            self.gain[2 * j + side] += gain
+            self.trials[2 * j + side] += unit
+            self.mean_gain[kind] += gain
+            self.mean_trials[kind] += unit
+
+    def split(self, j: int, x: float) -> tuple[float, float]:
+        """(upper end of the left child, lower end of the right one). Together they cover the range."""
+        lower, upper = self.box.lower[j], self.box.upper[j]
+        x = clip(x if finite(x) else 0.0, max(lower, -FARTHEST), min(upper, FARTHEST))
+        size = max(fabs(x), 1.0)
+        if self.graph.flags[j] & INTEGER and self.fractional and floor(x) < upper:
+            point = x
+        elif lower < 0.0 < upper and (self.kinked[j] or not finite(upper - lower)):
+            point = 0.0
+        elif upper - x > 1e6 * size:
+            point = x + size * max(2.0, 0.01 * sqrt(size))
+        elif x - lower > 1e6 * size:
+            point = x - size * max(2.0, 0.01 * sqrt(size))
+        elif lower == 0.0 and self.graph.flags[j] & NONZERO and x < 0.01 * upper:
+            point = 0.05 * upper
+        elif lower > 0.0 and self.graph.flags[j] & LOGGED:
+            point = sqrt(lower * upper) ** self.tune[4] * x ** (1.0 - self.tune[4])
+        else:
+            point = self.tune[4] * 0.5 * (lower + upper) + (1.0 - self.tune[4]) * x
+        if self.graph.flags[j] & INTEGER and fabs(point) < 1e15:
+            point = min(floor(point), upper - 1.0)
+            return point, point + 1.0
+        return point, point

@@ -1,0 +1,38 @@
+cimport cython
+
+from ggp._kernel.graph cimport Graph, Sums
+from ggp._kernel.memory cimport Memory
+from ggp._kernel.simplex cimport Simplex
+from ggp._kernel.tape cimport Tape
+
+@cython.final
+cdef class Descent:
+    cdef Memory memory
+    cdef Graph graph
+    cdef Tape tape
+    cdef Sums sums
+    cdef Simplex simplex
+    cdef int n
+    cdef double* lower
+    cdef double* upper
+    cdef double* low
+    cdef double* high
+    cdef double* x
+    cdef double* previous
+    cdef double* move
+    cdef double* radius
+    cdef double* best
+    cdef double* solution
+    cdef object sparse
+    cdef public double target, precision, tolerance, deadline
+    cdef public bint found
+    cdef double work(self) noexcept nogil
+    cdef void place(self, const double* point) noexcept nogil
+    cdef bint try_point(self, const double* point) noexcept nogil
+    cdef bint record(self) noexcept nogil
+    cdef bint descend(self, const double* point, int iterations) noexcept nogil
+    cdef void repair(self) noexcept nogil
+    cdef double step(self, bint optimise, bint warm) noexcept nogil
+    cdef void linearise(self, bint optimise) noexcept nogil
+    cdef bint solve_dense(self, bint warm) noexcept nogil
+    cdef bint solve_sparse(self) noexcept with gil

@@ -1,0 +1,200 @@
+"""Feasible points by successive linear programming, cheap enough to run inside the tree.
+
+Each step solves   min g.d + penalty * t   subject to   lower <= c + J d - t * miss <= upper,
+with `miss` the rows' present violation, so that (d, t) = (0, 1) is always feasible. A variable's move limit
+halves when it turns back and grows while it runs on. Newton steps then restore feasibility.
+"""
+
+from typing import Any
+
+import cython
+import numpy as np
+from cython.cimports.ggp._kernel.common import ANCHOR, INTEGER, NONZERO, SOLVED, clip, clock, finite
+from cython.cimports.ggp._kernel.graph import Sums
+from cython.cimports.ggp._kernel.memory import Memory, dump, load
+from cython.cimports.ggp._kernel.pool import Pool
+from cython.cimports.ggp._kernel.simplex import Simplex
+from cython.cimports.ggp._kernel.tape import Tape
+from cython.cimports.libc.math import INFINITY, fabs, floor
+
+
+class Descent:
+    """Keeps the best point below `target` in `best`, and sets `found`. Integers stay at their rounded start.
+
+    `sparse`, if given, takes the place of the dense simplex. It is called with the CSR arrays of the rows, the
+    cost last, and the ranges of the unknowns and the rows. It returns a solution or None, and must not raise.
+    """
+
+    def __init__(self, tape: Tape, lower: Any, upper: Any, sparse: Any = None) -> None:
+        self.memory = Memory()
+        self.tape = tape
+        self.graph = self.tape.graph
+        self.n = self.graph.variables
+        self.low, self.high = self.memory.copy_doubles(lower), self.memory.copy_doubles(upper)
+        self.x, self.previous = self.memory.doubles(self.n), self.memory.doubles(self.n)
+        self.move, self.radius = self.memory.doubles(self.n), self.memory.doubles(self.n)
+        self.best = self.memory.doubles(self.n)
+        self.target, self.precision, self.tolerance, self.deadline = INFINITY, 1e-8, 1e-9, INFINITY
+        self.found = False
+        columns = [self.tape.rows[i] for i in range(self.tape.row_count)] + [self.graph.objective]
+        _, indices, ends = tape.gradients(columns)
+        start = np.concatenate([np.zeros(self.n + 1, dtype=int), ends + np.arange(len(ends))])
+        index = np.insert(indices, ends[1:], self.n)  # each row ends with its entry for t
+        self.sums = Sums(self.n + 1, start, index, np.zeros(len(index)), np.zeros(len(start) - 1))
+        self.lower, self.upper = self.memory.doubles(self.sums.size), self.memory.doubles(self.sums.size)
+        self.sparse = sparse
+        if sparse is None:
+            self.simplex = Simplex(self.sums, Pool(0), self.sums.size - 1)
+            self.simplex.attach(self.lower, self.upper)
+        self.solution = self.simplex.value if sparse is None else self.memory.doubles(self.n + 1)
+
+    def search(self, start: Any, iterations: int) -> bool:
+        load(self.previous, self.n, start)
+        return self.descend(self.previous, iterations)
+
+    def take(self) -> Any:
+        """The point found since the last call, or None."""
+        point = dump(self.best, self.n) if self.found else None
+        self.found = False
+        return point
+
+    def work(self) -> float:
+        return self.tape.work + (0.0 if self.simplex is None else self.simplex.work + self.simplex.basis.work)
+
+    def place(self, point: Any) -> None:
+        for j in range(self.n):
+            x = floor(point[j] + 0.5) if self.graph.flags[j] & INTEGER else point[j]
+            x = clip(x, self.low[j], self.high[j])
+            if x == 0.0 and self.graph.flags[j] & NONZERO:
+                nudge = 1.0 if self.graph.flags[j] & INTEGER else 1e-9 * min(self.high[j] - self.low[j], 1.0)
+                x = min(nudge, self.high[j]) if self.high[j] > 0.0 else max(-nudge, self.low[j])
+            self.x[j] = x
+
+    def try_point(self, point: Any) -> bool:
+        self.place(point)
+        return self.tape.evaluate(self.x) and self.record()
+
+    def record(self) -> bool:
+        level = self.tape.value[self.graph.objective]
+        if not (level < self.target and self.tape.violation() <= self.tolerance):
+            return False
+        for j in range(self.n):
+            self.best[j] = self.x[j]
+        self.target, self.found = level, True
+        return True
+
+    def descend(self, point: Any, iterations: int) -> bool:
+        """True if a better point was found."""
+        before = self.target
+        self.place(point)
+        if not self.tape.evaluate(self.x):
+            return False
+        self.record()
+        for j in range(self.n):
+            self.radius[j], self.move[j] = 0.2, 0.0
+        stalled = 0
+        for iteration in range(iterations):
+            left = self.step(True, iteration > 0)
+            stalled = stalled + 1 if left > 0.97 else 0
+            if not finite(left) or stalled > 3 or clock() > self.deadline:
+                break
+            self.record()
+            level, gain = self.tape.value[self.graph.objective], 0.0
+            for k in range(self.sums.start[self.sums.size - 1], self.sums.start[self.sums.size] - 1):
+                gain += self.sums.coefficient[k] * self.solution[self.sums.index[k]]
+            if left < 0.01 and self.tape.violation() < 1e-4:
+                if level - 50.0 * fabs(gain) > before + 1e-3 * fabs(before):
+                    return self.target < before
+                if fabs(gain) < self.precision * (fabs(level) + 1e-2):
+                    break
+        self.repair()
+        return self.target < before
+
+    def repair(self) -> None:
+        miss = self.tape.violation()
+        for _ in range(12):
+            if miss < 1e-3 * self.tolerance or clock() > self.deadline:
+                return
+            for j in range(self.n):
+                self.radius[j] = 0.3
+            if not self.step(False, False) < 0.97:
+                return
+            self.record()
+            miss = self.tape.violation()
+
+    def step(self, optimise: bool, warm: bool) -> float:
+        """Move x. Return the share t of the violation that the linear model left, or +inf on failure."""
+        self.linearise(optimise)
+        if not (self.solve_sparse() if self.simplex is None else self.solve_dense(warm)):
+            return INFINITY
+        for j in range(self.n):
+            d = clip(self.solution[j], self.lower[j], self.upper[j])
+            if d * self.move[j] < 0.0:
+                self.radius[j] *= 0.45
+            elif d != 0.0 and (d >= 0.99 * self.upper[j] if d > 0.0 else d <= 0.99 * self.lower[j]):
+                self.radius[j] = min(self.radius[j] * (1.3 if self.move[j] != 0.0 else 1.0), 2.0)
+            self.previous[j], self.move[j] = self.x[j], d if d != 0.0 else self.move[j]
+        share = 1.0
+        for _ in range(8):  # back away from an overflow
+            for j in range(self.n):
+                d = clip(self.solution[j], self.lower[j], self.upper[j])
+                self.x[j] = clip(self.previous[j] + share * d, self.low[j], self.high[j])
+            if self.tape.evaluate(self.x):
+                return self.solution[self.n]
+            share *= 0.25
+        return INFINITY
+
+    def solve_dense(self, warm: bool) -> bool:
+        if warm:
+            for k in range(self.n + 1):
+                if self.simplex.basis.rows[k].link == ANCHOR:
+                    self.simplex.basis.rows[k].side = 0.0
+            self.simplex.start_from(self.simplex.basis.rows)
+        else:
+            self.simplex.start_cold(False)
+        return self.simplex.solve(50 + 3 * self.sums.size) == SOLVED
+
+    def solve_sparse(self) -> bool:
+        size, count = self.sums.size, self.sums.start[self.sums.size]
+        start = [self.sums.start[j] for j in range(self.n + 1, size + 1)]
+        rows = dump(self.sums.coefficient, count), [self.sums.index[k] for k in range(count)], start
+        solution = self.sparse(rows, dump(self.lower, size), dump(self.upper, size))
+        self.tape.work += 2e6 + 1e4 * size
+        if solution is not None:
+            load(self.solution, self.n + 1, solution)
+        return solution is not None
+
+    def linearise(self, optimise: bool) -> None:
+        for j in range(self.n):
+            x, low, high = self.x[j], self.low[j], self.high[j]
+            size = high - low if high - low < 1e4 * (1.0 + fabs(x)) else max(fabs(x), 1.0)
+            if low > 0.0:
+                size = min(size, 2.0 * x)
+            elif low == 0.0 and self.graph.flags[j] & NONZERO:
+                size, low = min(size, max(2.0 * x, 1e-3 * size)), 0.1 * x
+            reach = 0.0 if self.graph.flags[j] & INTEGER else self.radius[j] * size
+            self.lower[j], self.upper[j] = max(low - x, -reach), min(high - x, reach)
+        self.lower[self.n], self.upper[self.n] = 0.0, 1.0
+        for i in range(self.tape.row_count + 1):
+            j = self.n + 1 + i
+            column = self.tape.rows[i] if i < self.tape.row_count else self.graph.objective
+            first, last = self.sums.start[j], self.sums.start[j + 1] - 1
+            self.tape.differentiate(column, self.sums.index + first, self.sums.coefficient + first)
+            if i == self.tape.row_count:
+                span = 0.0
+                for k in range(first, last):
+                    v = self.sums.index[k]
+                    self.sums.coefficient[k] = self.sums.coefficient[k] if optimise else 0.0
+                    span += fabs(self.sums.coefficient[k]) * (self.upper[v] - self.lower[v])
+                self.sums.coefficient[last] = 100.0 * span if span > 0.0 else 1.0
+                self.lower[j], self.upper[j] = -INFINITY, INFINITY
+                continue
+            lower = self.graph.lower[column] - self.tape.value[column]
+            upper = self.graph.upper[column] - self.tape.value[column]
+            if self.tape.outside and self.graph.lower[column] == 0.0 and lower >= 0.0 and upper > 2.0 * lower:
+                lower = 1.5 * lower + 1e-12 * self.tape.size(i)  # aim inside a domain, not at its edge
+            # A little slack lets redundant equalities, whose linear models disagree slightly, hold at once.
+            miss = lower if lower > 0.0 else upper if upper < 0.0 else 0.0
+            slack = 1e-3 * fabs(miss) + 1e-14 * self.tape.size(i)
+            self.lower[j], self.upper[j] = lower - slack, upper + slack
+            self.sums.coefficient[last] = miss

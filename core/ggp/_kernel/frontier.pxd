@@ -1,0 +1,36 @@
+cimport cython
+
+from ggp._kernel.box cimport Box
+from ggp._kernel.common cimport Row
+from ggp._kernel.graph cimport Graph
+from ggp._kernel.memory cimport Memory
+
+# Followed in memory by the ranges, and unless `lean`, by `row_count` rows of a basis.
+cdef struct Node:
+    double bound, unit, parent
+    int depth, column, side, row_count, lean, visits
+
+@cython.final
+cdef class Frontier:
+    cdef Memory memory
+    cdef Graph graph
+    cdef Box box
+    cdef Node** heap
+    cdef int* kept
+    cdef int kept_count
+    cdef double* root_lower
+    cdef double* root_upper
+    cdef Py_ssize_t capacity
+    cdef readonly Py_ssize_t count
+    cdef readonly double bytes
+    cdef public double roomy
+    cdef readonly bint depth_first
+    cdef Py_ssize_t node_size(self, const Node* node) noexcept nogil
+    cdef bint before(self, const Node* a, const Node* b) noexcept nogil
+    cdef void sink(self, Py_ssize_t place, Node* node) noexcept nogil
+    cdef bint push(self, const Node* head, const Row* rows) noexcept nogil
+    cdef Node* pop(self) noexcept nogil
+    cdef const Row* unpack(self, const Node* node) noexcept nogil
+    cdef void release(self, Node* node) noexcept nogil
+    cdef void set_root(self) noexcept nogil
+    cpdef double bound(self) noexcept nogil

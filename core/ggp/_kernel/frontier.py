@@ -1,0 +1,188 @@
+"""The open nodes, best bound first."""
+
+from typing import Any
+
+import cython
+import numpy as np
+from cython.cimports.ggp._kernel.box import Box
+from cython.cimports.ggp._kernel.common import BRANCHABLE, Row
+from cython.cimports.ggp._kernel.frontier import Node
+from cython.cimports.ggp._kernel.memory import Memory
+from cython.cimports.libc.math import INFINITY
+from cython.cimports.libc.stdlib import free, malloc, realloc
+from cython.cimports.libc.string import memcpy, memset
+
+
+class Frontier:
+    """A node keeps every range and its parent's basis until `roomy` bytes are in use.
+
+    From then on nodes are lean: they keep the ranges of the variables and of the columns that are branched
+    on, and take the others from the root.
+    """
+
+    def __init__(self, box: Box) -> None:
+        self.memory = Memory()
+        self.box = box
+        self.graph = self.box.graph
+        kept = [
+            j for j in range(self.graph.size) if j < self.graph.variables or self.graph.flags[j] & BRANCHABLE
+        ]
+        self.kept, self.kept_count = self.memory.copy_ints(kept), len(kept)
+        self.root_lower = self.memory.doubles(self.graph.size)
+        self.root_upper = self.memory.doubles(self.graph.size)
+        self.set_root()
+        self.count, self.capacity, self.bytes, self.roomy, self.depth_first = 0, 0, 0.0, 2.5e8, False
+
+    def __dealloc__(self) -> None:
+        for i in range(self.count):
+            free(self.heap[i])
+        free(self.heap)
+
+    @property
+    def kept_columns(self) -> Any:
+        """The columns whose ranges `add` and `export` deal in. The variables come first."""
+        return np.array([self.kept[k] for k in range(self.kept_count)], dtype=int)
+
+    def add(self, lower: Any, upper: Any, bounds: Any, depths: Any) -> None:
+        """Open one node for each row of the arrays."""
+        low = cython.declare(cython.double[:, :], np.array(lower, dtype=float))
+        high = cython.declare(cython.double[:, :], np.array(upper, dtype=float))
+        if not np.shape(lower) == np.shape(upper) == (len(bounds), self.kept_count):
+            raise ValueError("one range is needed for each node and each kept column")
+        head = cython.declare(Node)
+        memset(cython.address(head), 0, cython.sizeof(Node))
+        for i in range(low.shape[0]):
+            for k in range(self.kept_count):
+                self.box.lower[self.kept[k]], self.box.upper[self.kept[k]] = low[i, k], high[i, k]
+            head.bound, head.depth, head.column, head.lean = bounds[i], depths[i], -1, 1
+            if not self.push(cython.address(head), cython.NULL):
+                raise MemoryError
+
+    def export(self, count: int, remove: bool) -> tuple[Any, Any, Any, Any]:
+        """(lower, upper, bounds, depths) of up to `count` nodes, the best ones if they are removed."""
+        total = cython.declare(cython.Py_ssize_t, min(count, self.count))
+        lower, upper = np.empty((total, self.kept_count)), np.empty((total, self.kept_count))
+        bounds, depths = np.empty(total), np.empty(total, dtype=int)
+        low, high = cython.declare(cython.double[:, :], lower), cython.declare(cython.double[:, :], upper)
+        for i in range(total):
+            node = self.pop() if remove else self.heap[i]
+            ranges = cython.cast(cython.p_double, node + 1)
+            width = self.kept_count if node.lean else self.graph.size
+            for k in range(self.kept_count):
+                j = k if node.lean else self.kept[k]
+                low[i, k], high[i, k] = ranges[j], ranges[width + j]
+            bounds[i], depths[i] = node.bound, node.depth
+            if remove:
+                self.release(node)
+        return lower, upper, bounds, depths
+
+    def go_depth_first(self, depth_first: bool) -> None:
+        """Deepest first holds the number of open nodes about constant."""
+        self.depth_first = depth_first
+        for place in range(self.count // 2 - 1, -1, -1):
+            self.sink(place, self.heap[place])
+
+    def set_root(self) -> None:
+        memcpy(self.root_lower, self.box.lower, self.graph.size * cython.sizeof(cython.double))
+        memcpy(self.root_upper, self.box.upper, self.graph.size * cython.sizeof(cython.double))
+
+    def bound(self) -> float:
+        least = INFINITY
+        for i in range(self.count if self.depth_first else min(self.count, 1)):
+            least = min(least, self.heap[i].bound)
+        return least
+
+    def node_size(self, node: Any) -> int:
+        width = self.kept_count if node.lean else self.graph.size
+        return (
+            cython.sizeof(Node)
+            + 2 * width * cython.sizeof(cython.double)
+            + node.row_count * cython.sizeof(Row)
+        )
+
+    def before(self, a: Any, b: Any) -> bool:
+        if self.depth_first and a.depth != b.depth:
+            return a.depth > b.depth
+        if a.bound != b.bound:
+            return a.bound < b.bound
+        # Without a bound, breadth first: going ever farther out along one half-line proves nothing.
+        return a.depth < b.depth if a.bound == -INFINITY else a.depth > b.depth
+
+    def push(self, head: Any, rows: Any) -> bool:
+        """Store the current box, with the basis `rows` unless that is null. False if memory has run out."""
+        if self.count == self.capacity:
+            grown = realloc(self.heap, (2 * self.capacity + 64) * cython.sizeof(cython.p_void))
+            if not grown:
+                return False
+            self.heap, self.capacity = (
+                cython.cast(cython.pointer(cython.pointer(Node)), grown),
+                2 * self.capacity + 64,
+            )
+        shape = head[0]
+        shape.lean = head.lean or (self.bytes > self.roomy and not head.visits)
+        shape.row_count = self.graph.real if rows and not shape.lean else 0
+        size = self.node_size(cython.address(shape))
+        node = cython.cast(cython.pointer(Node), malloc(size))
+        if not node:
+            return False
+        node[0] = shape
+        self.bytes += size + 32  # with the allocator's header and the heap's entry
+        ranges, width = (
+            cython.cast(cython.p_double, node + 1),
+            self.kept_count if node.lean else self.graph.size,
+        )
+        for k in range(width):
+            j = self.kept[k] if node.lean else k
+            ranges[k], ranges[width + k] = self.box.lower[j], self.box.upper[j]
+        if node.row_count:
+            memcpy(ranges + 2 * width, rows, node.row_count * cython.sizeof(Row))
+        place = self.count
+        self.count += 1
+        while place > 0 and self.before(node, self.heap[(place - 1) // 2]):
+            self.heap[place] = self.heap[(place - 1) // 2]
+            place = (place - 1) // 2
+        self.heap[place] = node
+        return True
+
+    def sink(self, place: int, node: Any) -> None:
+        while 2 * place + 1 < self.count:
+            child = 2 * place + 1
+            if child + 1 < self.count and self.before(self.heap[child + 1], self.heap[child]):
+                child += 1
+            if not self.before(self.heap[child], node):
+                break
+            self.heap[place] = self.heap[child]
+            place = child
+        self.heap[place] = node
+
+    def pop(self) -> Any:
+        best = self.heap[0]
+        self.count -= 1
+        if self.count:
+            self.sink(0, self.heap[self.count])
+        return best
+
+    def unpack(self, node: Any) -> Any:
+        """Load a node's ranges into the box, and return its basis or null."""
+        ranges, size = cython.cast(cython.p_double, node + 1), self.graph.size
+        memcpy(self.box.lower, self.root_lower if node.lean else ranges, size * cython.sizeof(cython.double))
+        memcpy(
+            self.box.upper,
+            self.root_upper if node.lean else ranges + size,
+            size * cython.sizeof(cython.double),
+        )
+        self.box.mark_all(node.lean or node.column < 0)
+        if node.lean:
+            for k in range(self.kept_count):
+                j = self.kept[k]
+                self.box.lower[j] = max(self.box.lower[j], ranges[k])
+                self.box.upper[j] = min(self.box.upper[j], ranges[self.kept_count + k])
+        elif node.column >= 0:
+            self.box.touch(node.column)
+        if not node.row_count:
+            return cython.NULL
+        return cython.cast(cython.pointer(Row), ranges + 2 * size)
+
+    def release(self, node: Any) -> None:
+        self.bytes -= self.node_size(node) + 32
+        free(node)

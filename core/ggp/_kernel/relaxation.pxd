@@ -1,0 +1,37 @@
+cimport cython
+
+from ggp._kernel.basis cimport Basis
+from ggp._kernel.box cimport Box
+from ggp._kernel.certificate cimport Certificate
+from ggp._kernel.envelope cimport Envelope
+from ggp._kernel.graph cimport Graph
+from ggp._kernel.memory cimport Memory
+from ggp._kernel.simplex cimport Simplex
+
+@cython.final
+cdef class LinearRelaxation:
+    cdef Memory memory
+    cdef Graph graph
+    cdef Box box
+    cdef Envelope envelope
+    cdef readonly Certificate certificate
+    cdef Simplex simplex
+    cdef Basis saved
+    cdef double* saved_value
+    cdef double* trial
+    cdef int* settled
+    cdef int limit
+    cdef bint warm
+    cdef readonly double bound
+    cdef public double precision
+    cdef double work(self) noexcept nogil
+    cpdef int solve(self, int rounds) noexcept nogil
+    cdef int refine(self, int rounds) noexcept nogil
+    cdef bint cut_ray(self, int attempt) noexcept nogil
+    cdef bint ray_is_proof(self) noexcept nogil
+    cdef double prove(self) noexcept nogil
+    cdef void read_prices(self, double* price) noexcept nogil
+    cpdef bint tighten_by_optimising(self, double deadline) noexcept nogil
+    cdef void note_attained(self) noexcept nogil
+    cdef void save(self) noexcept nogil
+    cdef void restore(self) noexcept nogil

@@ -1,0 +1,213 @@
+"""The linear relaxation of a box: solved with tangents added on demand, certified, and used to tighten."""
+
+from typing import Any
+
+import cython
+from cython.cimports.ggp._kernel.basis import Basis
+from cython.cimports.ggp._kernel.box import Box
+from cython.cimports.ggp._kernel.certificate import Certificate
+from cython.cimports.ggp._kernel.common import (
+    BOUND,
+    CURVED,
+    FAILED,
+    INFEASIBLE,
+    INTEGER,
+    MAXIMUM,
+    PRODUCT,
+    SOLVED,
+    UNBOUNDED,
+    clock,
+    finite,
+)
+from cython.cimports.ggp._kernel.envelope import Envelope
+from cython.cimports.ggp._kernel.memory import Memory, dump
+from cython.cimports.ggp._kernel.simplex import Simplex
+from cython.cimports.libc.math import INFINITY, fabs, pow
+from cython.cimports.libc.string import memcpy
+
+
+class LinearRelaxation:
+    """`warm` says that the simplex holds a basis of the current box or of one that contains it."""
+
+    def __init__(self, box: Box) -> None:
+        self.memory = Memory()
+        self.box = box
+        self.graph = self.box.graph
+        self.envelope, self.certificate = Envelope(box), Certificate(box)
+        self.simplex = Simplex(self.graph.sums, self.envelope.pool, self.graph.objective)
+        self.simplex.attach(self.box.lower, self.box.upper)
+        self.saved = Basis(self.graph.sums)
+        self.saved_value = self.memory.doubles(self.graph.size)
+        self.trial = self.memory.doubles(self.graph.size)
+        self.settled = self.memory.ints(self.graph.size)
+        self.limit = 100 + 3 * self.graph.size
+        self.warm, self.bound = False, -INFINITY
+        self.precision = 1e-7  # a round of tangents that gains less than this is the last
+
+    def work(self) -> float:
+        return self.simplex.work + self.simplex.basis.work + self.envelope.work + self.certificate.work
+
+    def point(self) -> Any:
+        return dump(self.simplex.value, self.graph.size)
+
+    def solve(self, rounds: int) -> int:
+        """Set `bound`, which is +inf after INFEASIBLE. That outcome is a proof; the others are not."""
+        self.envelope.pool.count = 0
+        if self.warm:
+            for k in range(self.graph.real):
+                row = self.simplex.basis.rows + k
+                # Older tangents are still tight, whereas the new outline dominates older planes.
+                if row.link >= 0 and self.graph.links[row.link].op != PRODUCT:
+                    self.envelope.pool.add(row)
+        self.envelope.outline()
+        if not self.warm:
+            self.simplex.start_cold(True)
+        elif self.simplex.basis.age > 100 + 2 * self.graph.real:
+            self.simplex.start_from(self.simplex.basis.rows)
+        else:
+            self.simplex.follow_box()
+        self.bound = -INFINITY
+        outcome = self.refine(rounds)
+        if outcome == FAILED and self.simplex.basis.age > 0:
+            self.simplex.start_from(self.simplex.basis.rows)
+            outcome = self.refine(rounds)
+        if outcome == FAILED and self.warm:
+            self.simplex.start_cold(True)
+            outcome = self.refine(rounds)
+        self.warm = outcome != FAILED
+        return outcome
+
+    def refine(self, rounds: int) -> int:
+        objective, previous, rays, slow = self.graph.objective, -INFINITY, 0, 0
+        while True:
+            outcome = self.simplex.solve(self.limit)
+            if outcome == INFEASIBLE:
+                if self.ray_is_proof():
+                    self.bound = INFINITY
+                    return INFEASIBLE
+                outcome = FAILED
+            if outcome == UNBOUNDED:
+                rays += 1
+                if rays < 12 and self.cut_ray(rays):
+                    continue
+                return UNBOUNDED
+            level = self.simplex.value[objective]
+            if not finite(level):
+                return FAILED
+            # Tangents are worth another round only while they close a fair share of the gap.
+            room = self.box.upper[objective] - level
+            enough = max(self.precision, 0.02 * room if finite(room) else 1e-3 * fabs(level))
+            slow = slow + 1 if level - previous < enough else 0
+            previous, rounds = level, rounds - 1
+            if outcome == FAILED or rounds <= 0 or slow > 1 or not self.envelope.separate(self.simplex.value):
+                break
+        self.simplex.aim(objective, 1.0)
+        self.bound = self.prove()
+        return outcome
+
+    def cut_ray(self, attempt: int) -> bool:
+        """Separate a point far along the unbounded ray: a curve's tangents there may stop it."""
+        value, direction = self.simplex.value, self.simplex.basis.direction
+        step = INFINITY
+        for i in range(self.graph.link_count):
+            link = self.graph.links + i
+            if link.op != PRODUCT and link.op != MAXIMUM and direction[link.a] != 0.0:
+                step = min(step, pow(2.0, attempt) * (1.0 + fabs(value[link.a])) / fabs(direction[link.a]))
+        if not finite(step):
+            return False
+        for j in range(self.graph.size):
+            self.trial[j] = value[j] + step * direction[j]
+        return self.envelope.separate(self.trial) > 0
+
+    def ray_is_proof(self) -> bool:
+        self.certificate.begin(-1, 0.0)
+        self.certificate.add(cython.address(self.simplex.entering), 1.0)
+        for s in range(self.simplex.basis.support_count):
+            k = self.simplex.basis.support[s]
+            self.certificate.add(self.simplex.basis.rows + k, -self.simplex.basis.alpha[k])
+        return self.certificate.bound() > 0.0
+
+    def prove(self) -> float:
+        """A certified lower bound on what the simplex minimises, from its multipliers."""
+        level = self.simplex.sense * self.simplex.value[self.simplex.goal]
+        dual, rows, n, best = self.simplex.dual, self.simplex.basis.rows, self.graph.real, -INFINITY
+        for attempt in range(2):
+            self.certificate.begin(self.simplex.goal, self.simplex.sense)
+            for k in range(n):
+                if dual[k] > 0.0 or (dual[k] < 0.0 and rows[k].link < BOUND):
+                    self.certificate.add(rows + k, dual[k])
+            best = self.certificate.bound()
+            if attempt or best >= level - 1e-7 * (fabs(level) + 1e-2):
+                break
+            # One step of iterative refinement: the real columns' weights should be zero or held by a bound.
+            weight = self.certificate.weight
+            for k in range(n):
+                if rows[k].link < 0 and rows[k].j0 < n:
+                    weight[rows[k].j0] += dual[k] * rows[k].a0
+            for i in range(n):
+                residual, line = weight[i], self.simplex.basis.inverse + i * n
+                if residual != 0.0:
+                    for k in range(n):
+                        dual[k] -= residual * line[k] if dual[k] != 0.0 else 0.0
+        return best
+
+    def read_prices(self, price: Any) -> None:
+        """For each link, how much the bound would rise per unit by which its cuts were tightened."""
+        for k in range(self.graph.real):
+            row = self.simplex.basis.rows + k
+            if row.link >= 0 and self.simplex.dual[k] > 0.0:
+                price[row.link] += self.simplex.dual[k]
+
+    def tighten_by_optimising(self, deadline: float) -> bool:
+        """After a SOLVED `solve`: minimise and maximise each nonlinear column over the relaxation.
+
+        The relaxation holds every feasible point that beats the cutoff, so the certified ends do too. False if
+        the box is empty.
+        """
+        for j in range(self.graph.size):
+            self.settled[j] = 0 if self.graph.flags[j] & CURVED else 3  # one bit for each end
+            if self.graph.flags[j] & INTEGER and self.box.upper[j] - self.box.lower[j] <= 1.0:
+                self.settled[j] = 3
+        self.note_attained()
+        for side in range(1, 3):
+            sense = 1.0 if side == 1 else -1.0
+            for j in range(self.graph.size):
+                if self.settled[j] & side:
+                    continue
+                if clock() > deadline:
+                    return True
+                self.simplex.aim(j, sense)
+                outcome = self.simplex.run_primal(self.limit)
+                if outcome == UNBOUNDED:
+                    continue
+                if outcome == SOLVED:
+                    self.note_attained()
+                    self.simplex.aim(j, sense)
+                end = sense * self.prove()
+                if not self.box.narrow(j, end if side == 1 else -INFINITY, INFINITY if side == 1 else end):
+                    return False
+                if outcome == FAILED:
+                    self.warm = False
+                    return True
+        return True
+
+    def note_attained(self) -> None:
+        """An end that a point of the relaxation nearly attains cannot be improved by much."""
+        for j in range(self.graph.size):
+            lower, upper, x = self.box.lower[j], self.box.upper[j], self.simplex.value[j]
+            near = 0.01 * min(
+                upper - lower, fabs(x) if lower > 0.0 or not finite(upper - lower) else INFINITY
+            )
+            self.settled[j] |= (x - lower <= near) + 2 * (upper - x <= near)
+
+    def save(self) -> None:
+        self.saved.copy(self.simplex.basis)
+        memcpy(self.saved_value, self.simplex.value, self.graph.size * cython.sizeof(cython.double))
+        self.simplex.work += 0.25 * self.graph.real * self.graph.real
+
+    def restore(self) -> None:
+        """Return to the vertex of the last `save`."""
+        self.simplex.basis.copy(self.saved)
+        memcpy(self.simplex.value, self.saved_value, self.graph.size * cython.sizeof(cython.double))
+        self.simplex.work += 0.25 * self.graph.real * self.graph.real
+        self.warm = True

@@ -1,0 +1,145 @@
+"""Values and gradients of the stated rows, as functions of the problem's own variables."""
+
+from typing import Any
+
+import cython
+import numpy as np
+from cython.cimports.ggp._kernel import curves
+from cython.cimports.ggp._kernel.common import LOG, MAXIMUM, NONZERO, POWER, PRODUCT, XLOGX, finite
+from cython.cimports.ggp._kernel.graph import Graph, link_value
+from cython.cimports.ggp._kernel.memory import Memory, dump, load
+from cython.cimports.libc.math import INFINITY, fabs, floor
+
+EDGE = cython.declare(cython.double, 1e-12)  # where a function is read in place of its domain's edge
+
+
+class Tape:
+    """`outside` says that the last point was outside a domain, and its values were read at the edge."""
+
+    def __init__(self, graph: Graph, order: Any, rows: Any) -> None:
+        self.memory = Memory()
+        self.graph = graph
+        self.length, self.row_count = len(order), len(rows)
+        self.order = self.memory.copy_ints(order)
+        self.rows = self.memory.copy_ints(rows)
+        self.position = self.memory.ints(self.graph.size)
+        self.seen = self.memory.ints(self.graph.size)
+        self.found = self.memory.ints(self.graph.variables)
+        self.value = self.memory.doubles(self.graph.size)
+        self.adjoint = self.memory.doubles(self.graph.size)
+        self.floor = self.memory.doubles(self.row_count)
+        self.outside, self.work, self.found_count, self.pending = False, 0.0, 0, 0
+        for s in range(self.length):
+            self.position[self.order[s]] = s
+        for i in range(self.row_count):
+            self.floor[i] = 1e-3
+            for k in range(self.graph.sums.start[self.rows[i]], self.graph.sums.start[self.rows[i] + 1]):
+                self.floor[i] = min(self.floor[i], 1e-3 * fabs(self.graph.sums.coefficient[k]))
+
+    def values(self, x: Any) -> Any:
+        """Every column that the stated rows use, at x."""
+        load(self.value, self.graph.variables, x)
+        self.evaluate(self.value)
+        return dump(self.value, self.graph.size)
+
+    def gradients(self, columns: Any) -> tuple[Any, Any, Any]:
+        """The gradients of these columns at the last point, as CSR arrays (data, indices, start)."""
+        index = cython.declare(cython.int[::1], np.empty(self.graph.variables + 1, dtype=np.intc))
+        slope = cython.declare(cython.double[::1], np.empty(self.graph.variables + 1))
+        data, indices, start = [], [], [0]
+        for column in columns:
+            for k in range(self.differentiate(column, cython.address(index[0]), cython.address(slope[0]))):
+                data.append(slope[k])
+                indices.append(index[k])
+            start.append(len(data))
+        return np.array(data, dtype=float), np.array(indices, dtype=np.intc), np.array(start, dtype=np.intc)
+
+    def evaluate(self, x: Any) -> bool:
+        """False if a value is not finite."""
+        self.outside = False
+        total = 0.0
+        for j in range(self.graph.variables):
+            self.value[j] = x[j]
+            self.outside |= x[j] == 0.0 and self.graph.flags[j] & NONZERO != 0
+        for s in range(self.length):
+            j = self.order[s]
+            if j >= self.graph.real:
+                self.value[j] = self.graph.sums.at(j, self.value)
+            else:
+                link = self.graph.links + self.graph.definer[j]
+                if link.op == PRODUCT or link.op == MAXIMUM:  # noqa: SIM109
+                    self.value[j] = link_value(link, self.value)
+                else:
+                    t = self.argument(link)
+                    self.outside |= t != self.value[link.a]
+                    self.value[j] = curves.value(link.op, link.p, t)
+            total += fabs(self.value[j])
+        self.work += 20 * self.length + self.graph.variables
+        return finite(total)
+
+    def argument(self, link: Any) -> float:
+        t = self.value[link.a]
+        if link.op == LOG or link.op == XLOGX:  # noqa: SIM109
+            return t if t > 0.0 else EDGE
+        if link.op == POWER and t <= 0.0:
+            if link.p < 0.0 and (t == 0.0 or link.p != floor(link.p)):
+                return EDGE
+            if link.p != floor(link.p):
+                return 0.0
+        return t
+
+    def size(self, i: int) -> float:
+        return max(self.graph.sums.magnitude(self.rows[i], self.value), self.floor[i])
+
+    def violation(self) -> float:
+        """The worst excess of a row, relative to the row's terms."""
+        worst = 0.0
+        for i in range(self.row_count):
+            j = self.rows[i]
+            miss = max(self.graph.lower[j] - self.value[j], self.value[j] - self.graph.upper[j])
+            if miss > 0.0:
+                worst = max(worst, miss / self.size(i))
+        return INFINITY if self.outside else worst
+
+    def spread(self, j: int, weight: float) -> None:
+        if not self.seen[j]:
+            self.seen[j], self.adjoint[j] = 1, 0.0
+            if j < self.graph.variables:
+                self.found[self.found_count] = j
+                self.found_count += 1
+            else:
+                self.pending += 1
+        self.adjoint[j] += weight
+
+    def differentiate(self, column: int, index: Any, slope: Any) -> int:
+        """Reverse mode. Write a column's gradient and return its length, which is the same at every point."""
+        self.found_count = self.pending = 0
+        self.spread(column, 1.0)
+        s = self.position[column] + 1
+        while self.pending:
+            s -= 1
+            j = self.order[s]
+            self.work += 1
+            if not self.seen[j]:
+                continue
+            self.seen[j], self.pending, weight = 0, self.pending - 1, self.adjoint[j]
+            self.work += 20
+            if j >= self.graph.real:
+                for k in range(self.graph.sums.start[j], self.graph.sums.start[j + 1]):
+                    self.spread(self.graph.sums.index[k], weight * self.graph.sums.coefficient[k])
+                continue
+            link = self.graph.links + self.graph.definer[j]
+            if link.op == PRODUCT:
+                self.spread(link.a, weight * self.value[link.b])
+                self.spread(link.b, weight * self.value[link.a])
+            elif link.op == MAXIMUM:
+                share = 1.0 if self.value[link.a] >= self.value[link.b] else 0.0
+                self.spread(link.a, weight * share)
+                self.spread(link.b, weight * (1.0 - share))
+            else:
+                rate = curves.slope(link.op, link.p, self.argument(link))
+                self.spread(link.a, weight * (rate if finite(rate) else curves.slope(link.op, link.p, EDGE)))
+        for k in range(self.found_count):
+            j = self.found[k]
+            index[k], slope[k], self.seen[j] = j, self.adjoint[j], 0
+        return self.found_count

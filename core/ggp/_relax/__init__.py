@@ -1,0 +1,1 @@
+"""Relaxations that are solved outside the compiled loop, by a back end."""

@@ -1,0 +1,93 @@
+"""The convex relaxation in log space: exponentials kept exact on their convex side, chords on the other.
+
+The back end's multipliers are turned into tangents and checked by the same certificate as a linear solve.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ggp._form.form import BRANCHABLE, Op
+from ggp._form.formulation import Formulation
+from ggp._kernel import curves
+from ggp._kernel.box import Box
+from ggp._kernel.certificate import Certificate
+from ggp._kernel.envelope import Envelope
+from ggp._relax.cone_program import ConeLayout
+from ggp._relax.protocol import Relaxed
+from ggp._subsolvers.protocols import ConeMultipliers, ConvexSolver, Vector
+
+TOLERANCE = 1e-6  # of a conic solver's dual residuals, when there is no finite range to absorb them
+
+
+class ConicRelaxation:
+    """If `trusting`, a bound may rest on the back end's tolerance where ranges are too wide to certify it."""
+
+    def __init__(self, formulation: Formulation, box: Box, solver: ConvexSolver, *, trusting: bool) -> None:
+        form = self._form = formulation.form
+        self._box, self._trusting = box, trusting
+        self._envelope, self._certificate = Envelope(box), Certificate(box)
+        self._chords = [i for i in formulation.nonconvex if form.links[i].op in ConeLayout.OPS]
+        self._chord_signs = [1.0 if form.links[i].op is Op.LOG else -1.0 for i in self._chords]
+        moving = form.flags & BRANCHABLE != 0
+        for i in formulation.nonconvex:
+            moving[list(form.links[i][1:4])] = True
+        self._layout = ConeLayout(formulation, np.flatnonzero(moving), self._chords)
+        self._prepared = solver.prepare(self._layout.program)
+
+    @property
+    def inexact(self) -> bool:
+        return bool(self._certificate.inexact)
+
+    def solve(self, depth: int, time_limit: float) -> Relaxed:
+        self._envelope.add_lines(self._chords, self._chord_signs, [0.0] * len(self._chords))
+        chords = self._envelope.pool.take()
+        a, b, limit, sizes = self._layout.varying(*self._box.ranges(), chords["weights"], chords["side"])
+        solution = self._prepared.solve(a, b, limit, time_limit)
+        point = self._layout.point(solution)
+        if solution.multipliers is None or not solution.multipliers.finite():
+            return Relaxed(point=point)
+        sides, rows, weights = self._linearised(solution.multipliers, chords, sizes)
+        if solution.outcome == "infeasible":
+            return Relaxed(math.inf if self._certificate.prove(-1, sides, rows, weights) > 0 else -math.inf)
+        if point is None:
+            return Relaxed()
+        objective = self._form.objective
+        bound = self._certificate.prove(objective, sides, rows, weights)
+        if self._trusting and bound < point[objective] - 1e-5 * self._layout.cost_scale:
+            self._certificate.trust(TOLERANCE * self._layout.cost_scale, point[: self._form.real])
+            bound = self._certificate.prove(objective, sides, rows, weights)
+            self._certificate.trust(0.0, point[: self._form.real])
+        room = self._box.ranges()[1][objective] - bound
+        if 0 <= room < math.inf and not self._certificate.tighten(room * (1 + 1e-12)):
+            return Relaxed(math.inf)
+        prices = np.bincount(chords["link"], weights[: len(chords)], len(self._form.links))
+        return Relaxed(float(bound), point, prices)
+
+    def condense(self, point: Vector, lower: Vector, upper: Vector, time_limit: float) -> Vector | None:
+        """Optimise with each chord replaced by the tangent at `point`.
+
+        In a log form this is Avriel and Williams's condensation: a restriction, so its optimum is feasible.
+        """
+        weights, sides = np.zeros((len(self._chords), 3)), np.ones(len(self._chords))
+        for k, (i, sign) in enumerate(zip(self._chords, self._chord_signs, strict=True)):
+            link = self._form.links[i]
+            slope, intercept = curves.tangent(link.op, link.p, sign, point[link.a])
+            if math.isfinite(intercept):
+                weights[k, :2], sides[k] = (-sign, slope), 1e-9 - intercept
+        a, b, limit, _ = self._layout.varying(lower, upper, weights, sides)
+        return self._layout.point(self._prepared.solve(a, b, limit, time_limit))
+
+    def _linearised(
+        self, multipliers: ConeMultipliers, chords: Any, sizes: Vector
+    ) -> tuple[Vector, Any, Vector]:
+        """(multipliers of the ranges, cuts, multipliers of the cuts), chords first."""
+        layout = self._layout
+        sides, chord_weights, planes, plane_weights = layout.linear_multipliers(multipliers, sizes)
+        links, signs, points, weights = layout.tangents(multipliers)
+        self._envelope.add_lines(links, signs, points)
+        rows = np.concatenate([chords, planes, self._envelope.pool.take()])
+        return sides, rows, np.concatenate([chord_weights, plane_weights, weights])

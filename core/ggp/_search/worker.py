@@ -1,0 +1,146 @@
+"""One compiled tree, wired to the relaxations and back ends that suit a formulation."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ggp._form.formulation import T, Formulation
+from ggp._kernel.box import Box
+from ggp._kernel.descent import Descent
+from ggp._kernel.tree import Tree, now
+from ggp._model.options import Options
+from ggp._relax.cone_program import ConeLayout
+from ggp._relax.conic import ConicRelaxation
+from ggp._relax.linear import SparseRelaxation
+from ggp._relax.protocol import Relaxation, Relaxed
+from ggp._subsolvers.clarabel import Clarabel
+from ggp._subsolvers.highs import Highs
+from ggp._subsolvers.protocols import ConvexSolver, LinearProgram, LinearSolver, Vector
+
+DENSE_COLUMNS = 1200  # the dense simplex keeps two matrices of this size squared
+TUNE = [0.1, 1.0, 1.0, 0.5, 0.7, 4, 4, 0.2, 3, 8, 0.1, 12, 3e8, 4, 0.3, 1, 6, 0.4, 0.5, 0, 0, 0, 0]
+for _k, _v in T.items():
+    if _k.isdigit():
+        TUNE[int(_k)] = _v
+
+Answer = TypeVar("Answer")
+
+
+@dataclass(frozen=True)
+class Backends:
+    linear: LinearSolver = field(default_factory=Highs)
+    convex: ConvexSolver = field(default_factory=Clarabel)
+
+
+class Worker:
+    """`found` collects the unknowns of promising points, for the caller to judge."""
+
+    def __init__(
+        self, formulation: Formulation, options: Options, backends: Backends, deadline: float
+    ) -> None:
+        self.formulation, self._backends, self._deadline = formulation, backends, deadline
+        form = formulation.form
+        self.box = Box(form.graph)
+        self.box.reset(formulation.lower, formulation.upper)
+        lower, upper = formulation.lower[: form.variables], formulation.upper[: form.variables]
+        sparse_steps = form.variables > DENSE_COLUMNS // 2
+        self.descent = Descent(form.new_tape(), lower, upper, self._step if sparse_steps else None)
+        self.descent.tolerance, self.descent.deadline = 0.01 * options.feasibility_tolerance, deadline
+        self.descent.precision = max(1e-3 * options.rel_gap, 1e-12)
+        dense = form.real <= DENSE_COLUMNS
+        self.tree = Tree(self.box, self.descent, dense, TUNE)
+        self.tree.deadline = deadline
+        if dense:
+            self.tree.linear.precision = 0.01 * options.abs_gap
+        self.found: list[Vector] = []
+        self._error: BaseException | None = None
+        self.relaxation = self._choose_relaxation(options.relaxation, dense)
+        self.tree.external = self._relax
+
+    def _choose_relaxation(self, name: str, dense: bool) -> Relaxation | None:
+        formulation, tree = self.formulation, self.tree
+        form, convex = formulation.form, not formulation.nonconvex
+        if form.links and (formulation.logarithmic or name == "convex"):
+            everywhere = name == "convex" or not dense
+            tree.external_nodes = math.inf if everywhere else 1
+            tree.accelerated = not everywhere or any(
+                form.links[i].op not in ConeLayout.OPS for i in formulation.nonconvex
+            )
+            trusting = formulation.logarithmic and (everywhere or convex)
+            return ConicRelaxation(formulation, self.box, self._backends.convex, trusting=trusting)
+        if dense and (form.links or not form.variables):
+            return None
+        tree.external_nodes = 1 if dense else math.inf
+        return SparseRelaxation(form, self.box, self._backends.linear)
+
+    @property
+    def inexact(self) -> bool:
+        compiled = self.tree.linear is not None and self.tree.linear.certificate.inexact
+        return compiled or (self.relaxation is not None and self.relaxation.inexact)
+
+    def aim(self, cutoff: float, target: float) -> None:
+        """Drop what lies above `cutoff`, and report points below `target`; both in the problem's own terms."""
+        self.tree.cutoff = max(self.formulation.level(cutoff), -1e300)
+        self.descent.target = self.formulation.level(target)
+
+    def open_root(self) -> None:
+        columns, formulation = self.tree.frontier.kept_columns, self.formulation
+        bound = formulation.lower[formulation.form.objective]
+        self.tree.frontier.add([formulation.lower[columns]], [formulation.upper[columns]], [bound], [0])
+
+    def descend(self, unknowns: Vector, iterations: int = 80) -> None:
+        self.descent.search(unknowns, iterations)
+        self._collect()
+
+    def run(self, budget: float, node_limit: float) -> None:
+        self.tree.run(budget, node_limit)
+        self._collect()
+
+    def _collect(self) -> None:
+        if (point := self.descent.take()) is not None:
+            self.found.append(point)
+        if self._error is not None:
+            error, self._error = self._error, None
+            self.tree.deadline = self.descent.deadline = self._deadline
+            raise error
+
+    def _guarded(self, call: Callable[[], Answer], fallback: Answer) -> Answer:
+        """The compiled loop cannot unwind. So it is stopped by its deadline, and the error is raised after."""
+        try:
+            return call()
+        except BaseException as error:
+            self._error = error
+            self.tree.deadline = self.descent.deadline = -math.inf
+            return fallback
+
+    def _relax(self, depth: int) -> Relaxed:
+        relaxation = self.relaxation
+        assert relaxation is not None
+        return self._guarded(lambda: relaxation.solve(depth, self._deadline - now()), Relaxed())
+
+    def _step(self, rows: Any, lower: Vector, upper: Vector) -> Vector | None:
+        from scipy.sparse import csr_array
+
+        def solve() -> Vector | None:
+            count = self.formulation.form.variables + 1
+            scale = np.where(upper[:count] > lower[:count], (upper - lower)[:count], 1.0)
+            matrix = csr_array(rows, shape=(len(lower) - count, count))
+            matrix.data *= scale[matrix.indices]
+            sizes = np.maximum(abs(matrix).sum(axis=1), 1e-200)
+            matrix.data /= np.repeat(sizes, np.diff(matrix.indptr))
+            ends = (
+                (lower[count:] / sizes)[:-1],
+                (upper[count:] / sizes)[:-1],
+                lower[:count] / scale,
+                upper[:count] / scale,
+            )
+            program = LinearProgram(1e4 * matrix[[-1]].toarray()[0], matrix[:-1], *ends)
+            point = self._backends.linear.solve(program, self._deadline - now()).point
+            return None if point is None else point * scale
+
+        return self._guarded(solve, None)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ggp._form.canonical import Canonical
 from ggp._form.form import CURVED, INTEGER
-from ggp._form.formulation import T, Formulation, Formulator, Infeasible
+from ggp._form.formulation import Formulation, Formulator, Infeasible
 from ggp._kernel.box import Box
 from ggp._kernel.pool import ROW
 from ggp._kernel.tree import now
@@ -31,7 +31,6 @@ from ggp._subsolvers.protocols import Vector
 
 SLICE = 2e7  # units of work between looks at the limits, the log and Ctrl-C
 PATIENCE = 3000  # nodes spent on better points once a proof has become impossible
-STATS: list = []
 
 
 class Ended(Exception):
@@ -91,7 +90,6 @@ class Search:
                 and small
                 and not formulation.logarithmic
                 and formulator.is_positive_signomial()
-                and T.get("root", 1)
             ):
                 self._solve_convex_root(formulator.exponential())
             self._search(formulation)
@@ -159,8 +157,6 @@ class Search:
             if end.status in (Status.OPTIMAL, Status.NODE_LIMIT):
                 self._polish(formulation)
             raise
-        finally:
-            STATS.append((form.real, form.size, len(form.links), formulation.logarithmic, *tree.stats()))
         self._polish(formulation)
         self._check_proof()
         self._lacking = self._lacking or _lacking_bounds(self._problem, worker)

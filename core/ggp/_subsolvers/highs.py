@@ -25,7 +25,8 @@ class Highs:
         highs.setOptionValue("dual_feasibility_tolerance", 1e-9)
         highs.run()
         status = highs.getModelStatus().name
-        if status in ("kOptimal", "kModelEmpty"):
+        # A model that HiGHS has refused, for the size of its numbers, is reported as empty too.
+        if status == "kOptimal" or (status == "kModelEmpty" and not len(program.cost)):
             solution = highs.getSolution()
             return LinearSolution("solved", np.array(solution.col_value), -np.array(solution.row_dual))
         if status == "kInfeasible":

@@ -1,0 +1,66 @@
+"""No relaxation cuts off a planted point. A new one adds a line to `OPTIONS`, to `FACTORIES` or to both."""
+
+import random
+
+import pytest
+
+import ggp
+from ggp._relax.conic import ConicRelaxation
+from ggp._relax.linear import SparseRelaxation
+from ggp._subsolvers.clarabel import Clarabel
+from ggp._subsolvers.highs import Highs
+from planted import FAMILIES, assert_holds, node_around, planted, slack
+
+# Options for `ggp.solve`.
+OPTIONS = {
+    "auto": {},
+    "convex": {"relaxation": "convex"},
+}
+
+# (formulation, box) -> an object that obeys `Relaxation`, or None where it does not apply.
+FACTORIES = {
+    "sparse": lambda formulation, box: SparseRelaxation(formulation.form, box, Highs()),
+    "conic": lambda formulation, box: ConicRelaxation(formulation, box, Clarabel(), trusting=False),
+}
+
+SEEDS = range(5)
+
+
+def check_solve(options, family, seed):
+    case = planted(family, seed)
+    result = ggp.solve(case.problem, node_limit=12, **options)
+    assert result.status != "infeasible"
+    room = (1e-9 if result.rigorous else 1e-5) * (1 + abs(case.value))
+    assert case.problem.sign * result.bound <= case.value + room
+    return result.status == "optimal"
+
+
+def check_relaxation(factory, family, seed):
+    case, rng, finite = planted(family, seed), random.Random(seed), 0
+    for name in ("auto", "convex"):
+        for formulation in case.formulator().candidates(name):
+            form, columns = formulation.form, case.columns(formulation)
+            if columns is None:
+                continue
+            box = node_around(formulation, columns, rng)
+            assert box.propagate()
+            if (relaxation := factory(formulation, box)) is None:
+                continue
+            bound = relaxation.solve(rng.choice([0, 3]), 60.0).bound
+            room = slack(form, columns)[form.objective] + 1e-6 * relaxation.inexact
+            assert bound <= columns[form.objective] + room
+            assert_holds(box, form, columns)
+            finite += bound > -1e100
+    return finite
+
+
+@pytest.mark.parametrize("name", OPTIONS)
+def test_no_solve_bounds_past_a_planted_point(name):
+    proved = sum(check_solve(OPTIONS[name], family, seed) for family in FAMILIES for seed in SEEDS)
+    assert proved >= 5
+
+
+@pytest.mark.parametrize("name", FACTORIES)
+def test_no_relaxation_cuts_off_a_planted_point(name):
+    finite = sum(check_relaxation(FACTORIES[name], family, seed) for family in FAMILIES for seed in SEEDS)
+    assert finite >= 5

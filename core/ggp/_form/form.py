@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 ROUNDING = 2e-15
+LOG_MARGIN = 1e-12  # covers the rounding of a logarithm, which is below 700 in size, and of its inverse
 
 INTEGER = CODES["INTEGER"]  # takes whole values
 NONZERO = CODES["NONZERO"]  # a point where this column is zero is infeasible

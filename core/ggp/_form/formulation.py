@@ -20,6 +20,7 @@ import os, json
 T = json.loads(os.environ.get("GT", "{}"))
 
 FEW_NONCONVEX = 12
+LONG_PRODUCT = 4  # an objective with this many factors is relaxed far more tightly by its logarithm
 
 
 class Infeasible(Exception):
@@ -42,8 +43,8 @@ class Formulation:
     log_sign: float = 0.0
 
     @classmethod
-    def of(cls, form: Form) -> Formulation:
-        return cls(form, *_ranges(form), range(len(form.links)))
+    def of(cls, form: Form, log_sign: float = 0.0) -> Formulation:
+        return cls(form, *_ranges(form), range(len(form.links)), log_sign=log_sign)
 
     def point(self, unknowns: Vector) -> Vector:
         """The variables' values."""
@@ -116,7 +117,12 @@ class Formulator:
 
     def mixed(self) -> Formulation:
         """Products and powers in x, together with exponentials in log x."""
-        lifting = self._lifting
+        lifting, log_sign = self._lifting, 0.0
+        if len(self.canonical.objective) == 1:
+            ((monomial, coefficient),) = self.canonical.objective.items()
+            if len(monomial) >= LONG_PRODUCT and all(atom in self._positive for atom, _ in monomial):
+                log_sign = math.copysign(1.0, coefficient)
+                lifting = Lifting(self.canonical, log_sign=log_sign)
         if T.get("exp", 1) >= 0:
             strengthen.add_expansions(lifting, T.get("exp", 1))
         if T.get("rlt", 0) >= 0:
@@ -128,7 +134,7 @@ class Formulator:
         lifting.builder.mark_curved()
         if T.get("log", 1):
             strengthen.add_log_space(lifting, self._positive)
-        return Formulation.of(lifting.freeze())
+        return Formulation.of(lifting.freeze(), log_sign)
 
     def _suits(self, geometric: Formulation) -> bool:
         """The log form needs no bounds, but is weaker than the mixed one once much of it is nonconvex."""

@@ -6,7 +6,7 @@ variable needs a bound.
 
 A variable that may be zero has no logarithm there. It is allowed when every Q is positive at every feasible
 point: a point with zeros is then a limit of positive points that satisfy the rows, which are relaxed by
-`MARGIN`, and the objective is continuous at it. So the bound holds for it too.
+`LOG_MARGIN`, and the objective is continuous at it. So the bound holds for it too.
 """
 
 from __future__ import annotations
@@ -15,9 +15,7 @@ import math
 from typing import NamedTuple
 
 from ggp._form.canonical import Canonical, Monomial, Terms, accumulate, scaled
-from ggp._form.form import BRANCHABLE, CURVED, Builder, Form, Op
-
-MARGIN = 1e-12  # also covers the rounding of the coefficients' logarithms, which are below 700 in size
+from ggp._form.form import BRANCHABLE, CURVED, LOG_MARGIN, Builder, Form, Op
 
 
 class Affine(NamedTuple):
@@ -73,7 +71,7 @@ class Geometric:
         signs = {math.copysign(1.0, c) for c in canonical.objective.values()}
         self.sign = signs.pop() if len(signs) == 1 else 0.0
         if self.sign:
-            goal = Affine(offset=-MARGIN).plus(self._log(scaled(canonical.objective, self.sign)), self.sign)
+            goal = Affine(offset=-LOG_MARGIN).plus(self._log(scaled(canonical.objective, self.sign)), self.sign)
         else:
             goal = self._value(canonical.objective)
         self.objective = builder.sum(goal.entries, goal.offset, own=True)
@@ -98,8 +96,8 @@ class Geometric:
 
     def _limit(self, log: Affine, lower: float, upper: float) -> None:
         """lower <= exp(log) <= upper"""
-        least = math.log(lower) - log.offset - MARGIN if lower > 0 else -math.inf
-        most = math.log(upper) - log.offset + MARGIN
+        least = math.log(lower) - log.offset - LOG_MARGIN if lower > 0 else -math.inf
+        most = math.log(upper) - log.offset + LOG_MARGIN
         self._pushed_up.update(log.falling, log.rising if lower > 0 else ())
         if len(log.entries) == 1 and log.entries[0][1] == -1.0:
             self.builder.limit(log.entries[0][0], -most, -least)

@@ -6,7 +6,7 @@ import math
 from collections.abc import Set
 
 from ggp._form.canonical import Canonical, Monomial, Row, Terms, scaled
-from ggp._form.form import INTEGER, LOGGED, NONZERO, ROUNDING, Builder, Form, Op
+from ggp._form.form import INTEGER, LOG_MARGIN, LOGGED, NONZERO, ROUNDING, Builder, Form, Op
 
 _OPS = {"exp": Op.EXP, "log": Op.LOG, "abs": Op.ABS, "sin": Op.SIN, "cos": Op.COS, "xlogx": Op.XLOGX}
 
@@ -15,9 +15,10 @@ class Lifting:
     """A monomial is a chain of products of powers, or exp(a . log x) if all its atoms are in `exponential`.
 
     `monomials` maps each monomial that has a column to it, and `stated` lists those the problem itself uses.
+    With a `log_sign`, the objective is one monomial of positive atoms, and its logarithm is optimised.
     """
 
-    def __init__(self, canonical: Canonical, exponential: Set[int] = frozenset()) -> None:
+    def __init__(self, canonical: Canonical, exponential: Set[int] = frozenset(), *, log_sign: float = 0.0) -> None:
         self.canonical = canonical
         self.exponential = exponential
         variables = canonical.problem.variables
@@ -36,14 +37,17 @@ class Lifting:
         for atom in canonical.nonzero:
             builder.flags[self.atoms[atom]] |= NONZERO
         # Short monomials first, so that longer ones can be built on them.
-        everything = {
-            m: None for terms in [canonical.objective, *(r.terms for r in canonical.rows)] for m in terms
-        }
-        for monomial in sorted(filter(None, everything), key=len):
+        bodies = [{} if log_sign else canonical.objective, *(row.terms for row in canonical.rows)]
+        for monomial in sorted({m: None for terms in bodies for m in terms if m}, key=len):
             self.monomial(monomial)
         for row in canonical.rows:
             self._add_row(row)
-        self.objective = builder.sum(*self.affine(canonical.objective), own=True)
+        if log_sign:
+            ((monomial, coefficient),) = canonical.objective.items()
+            offset = log_sign * math.log(abs(coefficient)) - LOG_MARGIN
+            self.objective = builder.sum([(self.log_of(monomial), log_sign)], offset, own=True)
+        else:
+            self.objective = builder.sum(*self.affine(canonical.objective), own=True)
         builder.mark_curved()
 
     def freeze(self) -> Form:

@@ -36,3 +36,4 @@ cdef class Branching:
     cdef double estimate(self, int j, int side, const double* value) noexcept nogil
     cdef void learn(self, int j, int side, double unit, double gain) noexcept nogil
     cdef (double, double) split(self, int j, double x) noexcept nogil
+    cdef double share(self, int j) noexcept nogil

@@ -20,7 +20,7 @@ from cython.cimports.ggp._kernel.common import (
 )
 from cython.cimports.ggp._kernel.graph import link_value
 from cython.cimports.ggp._kernel.memory import Memory
-from cython.cimports.libc.math import ceil, fabs, floor, log, sqrt
+from cython.cimports.libc.math import ceil, fabs, floor, log, pow, sqrt
 
 CANDIDATES = cython.declare(cython.int, 12)
 FARTHEST = cython.declare(cython.double, 1e20)  # a half-line that starts beyond this is not split again
@@ -62,6 +62,12 @@ class Branching:
         if self.root_width[j] < 1e20:
             return min(spread / self.root_width[j], 1.0) if spread > 0.0 else 0.0
         return spread / (spread + 1.0 + max(self.box.lower[j], -self.box.upper[j], 0.0))
+
+    def share(self, j: int) -> float:
+        """The weight of a factor in its product's blame."""
+        lower, upper = self.box.lower[j], self.box.upper[j]
+        relative = (upper - lower) / (max(-lower, upper) + 1e-200) if finite(upper - lower) else 2.0
+        return pow(self.openness(j), self.tune[22]) * pow(relative, self.tune[19]) + 1e-30
 
     def splittable(self, j: int) -> bool:
         lower, upper = self.box.lower[j], self.box.upper[j]
@@ -130,7 +136,7 @@ class Branching:
                 blame = self.tune[0] * self.miss[i] / plain + (
                     self.price[i] / priced if priced > 0.0 else 0.0
                 )
-                a, b = self.openness(link.a) + 1e-30, self.openness(link.b) + 1e-30
+                a, b = self.share(link.a), self.share(link.b)
                 self.blame[link.a] += blame * a / (a + b)
                 self.blame[link.b] += blame * b / (a + b)
 
@@ -142,7 +148,7 @@ class Branching:
             if step >= 0:
                 link = self.graph.links + step
                 if self.graph.definer[link.w] == step and self.blame[link.w] > 0.0:
-                    a, b = self.openness(link.a) + 1e-30, self.openness(link.b) + 1e-30
+                    a, b = self.share(link.a), self.share(link.b)
                     self.blame[link.a] += self.blame[link.w] * a / (a + b)
                     self.blame[link.b] += self.blame[link.w] * b / (a + b)
             elif self.blame[~step] > 0.0:
@@ -171,7 +177,7 @@ class Branching:
         """What a split's gain is taken to be proportional to."""
         if self.fractional:
             return ceil(value[j]) - value[j] if side else value[j] - floor(value[j])
-        return self.blame[j] ** self.tune[2]
+        return pow(self.blame[j], self.tune[2])
 
     def estimate(self, j: int, side: int, value: Any) -> float:
         prior = (self.mean_gain[self.fractional] + 1e-6) / (self.mean_trials[self.fractional] + 1e-6)
@@ -203,7 +209,7 @@ class Branching:
         elif lower == 0.0 and self.graph.flags[j] & NONZERO and x < 0.01 * upper:
             point = 0.05 * upper
         elif lower > 0.0 and self.graph.flags[j] & LOGGED:
-            point = sqrt(lower * upper) ** self.tune[4] * x ** (1.0 - self.tune[4])
+            point = x * pow(sqrt(lower * upper) / x, self.tune[4])
         else:
             point = self.tune[4] * 0.5 * (lower + upper) + (1.0 - self.tune[4]) * x
         if self.graph.flags[j] & INTEGER and fabs(point) < 1e15:

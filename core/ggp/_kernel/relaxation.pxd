@@ -19,7 +19,7 @@ cdef class LinearRelaxation:
     cdef Basis saved
     cdef double* saved_value
     cdef double* trial
-    cdef int* settled
+    cdef int* wanted
     cdef int limit
     cdef bint warm
     cdef readonly double bound
@@ -35,3 +35,5 @@ cdef class LinearRelaxation:
     cdef void note_attained(self) noexcept nogil
     cdef void save(self) noexcept nogil
     cdef void restore(self) noexcept nogil
+    cdef void want(self, int j) noexcept nogil
+    cpdef void want_all(self) noexcept nogil

@@ -39,7 +39,7 @@ class LinearRelaxation:
         self.saved = Basis(self.graph.sums)
         self.saved_value = self.memory.doubles(self.graph.size)
         self.trial = self.memory.doubles(self.graph.size)
-        self.settled = self.memory.ints(self.graph.size)
+        self.wanted = self.memory.ints(self.graph.size)
         self.limit = 100 + 3 * self.graph.size
         self.warm, self.bound = False, -INFINITY
         self.precision = 1e-7  # a round of tangents that gains less than this is the last
@@ -101,7 +101,6 @@ class LinearRelaxation:
             previous, rounds = level, rounds - 1
             if outcome == FAILED or rounds <= 0 or slow > 1 or not self.envelope.separate(self.simplex.value):
                 break
-        self.simplex.aim(objective, 1.0)
         self.bound = self.prove()
         return outcome
 
@@ -131,14 +130,20 @@ class LinearRelaxation:
         """A certified lower bound on what the simplex minimises, from its multipliers."""
         level = self.simplex.sense * self.simplex.value[self.simplex.goal]
         dual, rows, n, best = self.simplex.dual, self.simplex.basis.rows, self.graph.real, -INFINITY
-        for attempt in range(2):
+        self.simplex.aim(self.simplex.goal, self.simplex.sense)
+        for attempt in range(4):
             self.certificate.begin(self.simplex.goal, self.simplex.sense)
             for k in range(n):
                 if dual[k] > 0.0 or (dual[k] < 0.0 and rows[k].link < BOUND):
                     self.certificate.add(rows + k, dual[k])
             best = self.certificate.bound()
-            if attempt or best >= level - 1e-7 * (fabs(level) + 1e-2):
+            if attempt == 3 or best >= level - 1e-7 * (fabs(level) + 1e-2):
                 break
+            if attempt == 1:  # on a very wide range, even a slightly negative multiplier loses everything
+                self.simplex.dual_tolerance = 0.0
+                self.simplex.run_primal(20)
+                self.simplex.aim(self.simplex.goal, self.simplex.sense)
+                continue
             # One step of iterative refinement: the real columns' weights should be zero or held by a bound.
             weight = self.certificate.weight
             for k in range(n):
@@ -158,47 +163,64 @@ class LinearRelaxation:
             if row.link >= 0 and self.simplex.dual[k] > 0.0:
                 price[row.link] += self.simplex.dual[k]
 
-    def tighten_by_optimising(self, deadline: float) -> bool:
-        """After a SOLVED `solve`: minimise and maximise each nonlinear column over the relaxation.
+    def want(self, j: int) -> None:
+        """Have the next `tighten_by_optimising` try both ends of a column, unless it is a binary."""
+        if not (self.graph.flags[j] & INTEGER and self.box.upper[j] - self.box.lower[j] <= 1.0):
+            self.wanted[j] = 3  # one bit for each end
 
-        The relaxation holds every feasible point that beats the cutoff, so the certified ends do too. False if
-        the box is empty.
-        """
+    def want_all(self) -> None:
+        """The nonlinear columns, and the variables with no bound, which would spoil every certificate."""
         for j in range(self.graph.size):
-            self.settled[j] = 0 if self.graph.flags[j] & CURVED else 3  # one bit for each end
-            if self.graph.flags[j] & INTEGER and self.box.upper[j] - self.box.lower[j] <= 1.0:
-                self.settled[j] = 3
+            if self.graph.sums.start[j + 1] - self.graph.sums.start[j] == 1:
+                continue  # propagation does as well
+            if self.graph.flags[j] & CURVED or (
+                j < self.graph.variables and not finite(self.box.upper[j] - self.box.lower[j])
+            ):
+                self.want(j)
+
+    def tighten_by_optimising(self, deadline: float) -> bool:
+        """After a `solve`: minimise and maximise each wanted column over the relaxation.
+
+        The relaxation holds every feasible point that beats the cutoff, so the certified ends do too.
+        False if the box is empty.
+        """
         self.note_attained()
-        for side in range(1, 3):
+        nonempty = True
+        while True:
+            # The end nearest to the present vertex takes the fewest pivots.
+            nearest, j, side = INFINITY, -1, 0
+            for i in range(self.graph.size):
+                for bit in range(1, 3 if self.wanted[i] else 1):
+                    reach = self.simplex.value[i] - (self.box.lower[i] if bit == 1 else self.box.upper[i])
+                    distance = min(fabs(reach) / self.simplex.scale[i], 2.0)
+                    if self.wanted[i] & bit and distance < nearest:
+                        nearest, j, side = distance, i, bit
+            if j < 0:
+                return nonempty
+            self.wanted[j] = self.wanted[j] & ~side
+            if not (nonempty and self.warm) or clock() > deadline:
+                continue
             sense = 1.0 if side == 1 else -1.0
-            for j in range(self.graph.size):
-                if self.settled[j] & side:
-                    continue
-                if clock() > deadline:
-                    return True
-                self.simplex.aim(j, sense)
-                outcome = self.simplex.run_primal(self.limit)
-                if outcome == UNBOUNDED:
-                    continue
-                if outcome == SOLVED:
-                    self.note_attained()
-                    self.simplex.aim(j, sense)
-                end = sense * self.prove()
-                if not self.box.narrow(j, end if side == 1 else -INFINITY, INFINITY if side == 1 else end):
-                    return False
-                if outcome == FAILED:
-                    self.warm = False
-                    return True
-        return True
+            self.simplex.aim(j, sense)
+            outcome = self.simplex.run_primal(self.limit)
+            if outcome == UNBOUNDED:
+                continue
+            if outcome == SOLVED:
+                self.note_attained()
+            end = sense * self.prove()
+            nonempty = self.box.narrow(j, end if side == 1 else -INFINITY, INFINITY if side == 1 else end)
+            self.warm = outcome == SOLVED
 
     def note_attained(self) -> None:
         """An end that a point of the relaxation nearly attains cannot be improved by much."""
         for j in range(self.graph.size):
+            if not self.wanted[j]:
+                continue
             lower, upper, x = self.box.lower[j], self.box.upper[j], self.simplex.value[j]
             near = 0.01 * min(
                 upper - lower, fabs(x) if lower > 0.0 or not finite(upper - lower) else INFINITY
             )
-            self.settled[j] |= (x - lower <= near) + 2 * (upper - x <= near)
+            self.wanted[j] = self.wanted[j] & ((x - lower > near) + 2 * (upper - x > near))
 
     def save(self) -> None:
         self.saved.copy(self.simplex.basis)

@@ -157,6 +157,13 @@ class Tree:
             visit += 1
             if self.worth_optimising(visit):
                 before = self.work()
+                if (self.node.depth == 0 and visit <= self.tune[21]) or not self.solved or not self.tune[20]:
+                    self.linear.want_all()
+                else:
+                    self.branching.rank(self.point)
+                    for k in range(self.branching.count):
+                        if k < self.tune[20]:
+                            self.linear.want(self.branching.candidates[k])
                 feasible = self.linear.tighten_by_optimising(self.deadline)
                 self.tightening_work += self.work() - before
                 if not feasible:
@@ -306,6 +313,7 @@ class Tree:
         best = self.frontier.bound()
         if finite(self.cutoff):
             self.active = self.node.bound - best <= self.tune[18] * (self.cutoff - best)
+            self.active &= self.branching.fractional or self.node.depth % 8 != 0
         else:
             self.active = finite(best) and (self.branching.fractional or self.node.depth % 8 != 0)
         if not self.active:

@@ -1,0 +1,78 @@
+"""What a solve knows so far, and whether that or a limit ends it."""
+
+from __future__ import annotations
+
+import math
+import threading
+
+from ggp._kernel.tree import now
+from ggp._model.expression import Variable
+from ggp._model.options import Options
+from ggp._model.problem import Problem
+from ggp._model.result import Progress, Status
+from ggp._search.incumbent import Incumbent
+from ggp._search.log import Log
+from ggp._subsolvers.protocols import Vector
+
+
+class Ended(Exception):
+    def __init__(self, status: Status) -> None:
+        self.status = status
+
+
+class Ledger:
+    """`bound` is a lower bound on the minimised objective, sign * objective, at all times.
+
+    `lacking` lists the variables whose missing bounds have defeated a proof.
+    """
+
+    def __init__(self, problem: Problem, options: Options, stop: threading.Event) -> None:
+        self._started, self._stop = now(), stop
+        self.deadline = self._started + (math.inf if options.time_limit is None else options.time_limit)
+        self.problem, self.options = problem, options
+        self.log = Log(options.verbose)
+        self.incumbent = Incumbent(problem, options)
+        self.history: list[Progress] = []
+        self.lacking: list[Variable] = []
+        self.bound, self.nodes, self.open, self.inexact = -math.inf, 0, 0, False
+
+    def offer(self, point: Vector, allowance: float = 0.0) -> None:
+        """Every candidate point comes in here."""
+        self.incumbent.offer(point, allowance)
+
+    def raise_bound(self, bound: float) -> None:
+        self.bound = max(self.bound, bound)
+
+    def check_proof(self) -> None:
+        if self.incumbent.point is None:
+            if self.bound == math.inf:
+                raise Ended(Status.INFEASIBLE)
+        elif self.bound >= self.incumbent.short_of(0.99):
+            raise Ended(Status.OPTIMAL)
+
+    def check_limits(self) -> None:
+        if self._stop.is_set():
+            raise Ended(Status.INTERRUPTED)
+        if now() >= self.deadline:
+            raise Ended(Status.TIME_LIMIT)
+        if self.options.node_limit is not None and self.nodes >= self.options.node_limit:
+            raise Ended(Status.NODE_LIMIT)
+
+    def progress(self) -> Progress:
+        sign, incumbent = self.problem.sign, self.incumbent
+        objective = None if incumbent.point is None else sign * incumbent.value + 0.0
+        return Progress(
+            now() - self._started, self.nodes, objective, sign * min(self.bound, incumbent.value) + 0.0
+        )
+
+    def note_progress(self) -> None:
+        progress, history = self.progress(), self.history
+        if progress.objective is None and not self.nodes:
+            return
+        if (
+            not history
+            or progress.objective != history[-1].objective
+            or progress.seconds > 1.01 * history[-1].seconds
+        ):
+            history.append(progress)
+        self.log.progress(progress, self.open)

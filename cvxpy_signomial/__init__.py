@@ -1,0 +1,11 @@
+"""Proven global optima in CVXPY. Import this package, then call `problem.solve(method="signomial_bb")`."""
+
+import cvxpy
+
+from cvxpy_signomial._atom import signomial
+from cvxpy_signomial._reduction import Signomial2Ggp
+from cvxpy_signomial._solve import METHOD, solve
+
+cvxpy.Problem.register_solve(METHOD, solve)
+
+__all__ = ["METHOD", "Signomial2Ggp", "signomial"]

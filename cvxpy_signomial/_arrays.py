@@ -1,0 +1,121 @@
+"""Arrays of core expressions.
+
+A value is an array of numbers, a sparse matrix of numbers, or an object array of core expressions and numbers.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any, TypeAlias
+
+import numpy as np
+from scipy import sparse
+
+from ggp import ModelError
+from ggp._model.expression import product, weighted_sum
+
+Value: TypeAlias = Any
+
+
+class Unsupported(ModelError):
+    """The model is sound, but the core has no way to state this part of it."""
+
+
+def is_numeric(value: Value) -> bool:
+    return bool(value.dtype != object)
+
+
+def real(value: Value) -> Value:
+    if value.dtype.kind == "c":
+        raise Unsupported("complex data is not supported: state the real and imaginary parts separately")
+    return value
+
+
+def dense(value: Value) -> Value:
+    return value.toarray() if sparse.issparse(value) else value
+
+
+def shaped(entries: list[Any], shape: tuple[int, ...]) -> Value:
+    return np.fromiter(entries, object, len(entries)).reshape(shape)
+
+
+def entries(value: Value) -> list[Any]:
+    return dense(value).ravel().tolist()
+
+
+def subscript(index: tuple[int, ...]) -> str:
+    return f"[{', '.join(map(str, index))}]" if index else ""
+
+
+def each(function: Callable[..., Any], *values: Value) -> Value:
+    """`function` entry by entry, with broadcasting."""
+    arrays = [dense(value) for value in values]
+    if any(array.shape != arrays[0].shape for array in arrays):
+        arrays = list(np.broadcast_arrays(*arrays))
+    return shaped(list(map(function, *map(entries, arrays))), arrays[0].shape)
+
+
+def along(function: Callable[[list[Any]], Any], value: Value, atom: Any) -> Value:
+    """`function` of each slice that `atom` reduces, listed in CVXPY's column-major order."""
+    array = dense(value)
+    if atom.axis is None or not array.ndim:
+        return shaped([function(array.ravel(order="F").tolist())], atom.shape)
+    axes = np.atleast_1d(atom.axis)[::-1]
+    slices = np.moveaxis(array, axes, range(-len(axes), 0)).reshape(atom.size, -1)
+    return shaped([function(row) for row in slices.tolist()], atom.shape)
+
+
+def accumulate(function: Callable[[Any, Any], Any], value: Value, axis: int | None) -> Value:
+    array = dense(value).astype(object)
+    if axis is None or not array.ndim:
+        array, axis = array.ravel(), 0
+    return np.frompyfunc(function, 2, 1).accumulate(array, axis=axis)
+
+
+def rearranged(atom: Any, values: list[Value]) -> Value:
+    """The value of an atom that only moves entries and pads with zeros: its `numeric` moves their places."""
+    pool, places = [0.0], []
+    for value in values:
+        places.append(len(pool) + np.arange(math.prod(value.shape), dtype=float).reshape(value.shape))
+        pool += entries(value)
+    return shaped(pool, (-1,))[np.asarray(dense(atom.numeric(places))).astype(np.intp).ravel()]
+
+
+def matmul_terms(left: Value, right: Value) -> int:
+    """How many products `matmul` forms."""
+    rows, inner = left.shape[-2] if left.ndim > 1 else 1, left.shape[-1]
+    columns = right.shape[-1] if right.ndim > 1 else 1
+    batches = math.prod(np.broadcast_shapes(left.shape[:-2], right.shape[:-2]))
+    for factor, others in ((left, columns), (right, rows)):
+        if is_numeric(factor) and factor.ndim <= 2:
+            return batches * others * int(factor.nnz if sparse.issparse(factor) else np.count_nonzero(factor))
+    return int(batches * rows * inner * columns)
+
+
+def matmul(left: Value, right: Value) -> Value:
+    """The entries of left @ right, in row-major order."""
+    left = left.reshape(1, -1) if left.ndim == 1 else left
+    right = right.reshape(-1, 1) if right.ndim == 1 else right
+    if left.ndim > 2 or right.ndim > 2:
+        batch = np.broadcast_shapes(left.shape[:-2], right.shape[:-2])
+        left, right = (np.broadcast_to(dense(side), batch + side.shape[-2:]) for side in (left, right))
+        return np.array([matmul(left[i], right[i]) for i in np.ndindex(batch)], dtype=object)
+    if is_numeric(left):
+        return _linear(left, right)
+    if is_numeric(right):
+        return _linear(right.T, left.T).T
+    columns = right.T.tolist()
+    sums = [weighted_sum(list(map(product, zip(r, c, strict=True)))) for r in left.tolist() for c in columns]
+    return shaped(sums, (left.shape[0], len(columns)))
+
+
+def _linear(weights: Value, terms: Value) -> Value:
+    matrix = sparse.csr_array(weights)
+    places, numbers, columns, sums = matrix.indices.tolist(), matrix.data.tolist(), terms.T.tolist(), []
+    for first, last in pairwise(matrix.indptr.tolist()):
+        used = [k for k in range(first, last) if numbers[k]]
+        row = [numbers[k] for k in used]
+        sums += [weighted_sum([column[places[k]] for k in used], row) for column in columns]
+    return shaped(sums, (matrix.shape[0], len(columns)))

@@ -1,0 +1,124 @@
+"""The core's convex subproblems, solved in CVXPY."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from cvxpy import settings
+from cvxpy.constraints import ExpCone, NonNeg, Zero
+from cvxpy.reductions.solvers import defines
+
+import ggp
+from ggp._subsolvers.protocols import ConeMultipliers, ConeProgram, ConeSolution, Vector
+
+TIME_LIMITS = {cp.CLARABEL: "time_limit", cp.SCS: "time_limit_secs", cp.HIGHS: "time_limit"}
+# Bounds are derived from the multipliers, so loose ones prove little, while a stalled iterate still serves.
+DEFAULTS: dict[str, dict[str, Any]] = {
+    cp.CLARABEL: {"accept_unknown": True, "max_threads": 1},
+    cp.SCS: {"eps_abs": 1e-9, "eps_rel": 1e-9},
+}
+
+
+class CvxpySolver:
+    """A `ConvexSolver` over any of CVXPY's solvers that has the exponential cone."""
+
+    def __init__(
+        self, solver: Any = None, options: Mapping[str, Any] | None = None, canon_backend: str | None = None
+    ) -> None:
+        if not isinstance(options, Mapping | None):
+            raise ggp.OptionError(f"solver_options must be a dict, got {options!r}")
+        self._solver = solver.upper() if isinstance(solver, str) else solver or cp.CLARABEL
+        self._options, self._canon_backend = options or {}, canon_backend
+
+    @property
+    def name(self) -> str:
+        return self._solver if isinstance(self._solver, str) else self._solver.name()
+
+    def check(self) -> None:
+        """Refuse a solver now, since a failure at a node would only show as a weak bound."""
+        usable = [
+            name for name in defines.INSTALLED_CONIC_SOLVERS if _has_cone(defines.SOLVER_MAP_CONIC[name])
+        ]
+        if not (self._solver in usable or _has_cone(self._solver)):
+            raise cp.SolverError(
+                f"solver={self._solver!r} cannot solve the convex subproblems: name an installed solver that "
+                f"has the exponential cone ({', '.join(usable)}), or leave solver out"
+            )
+
+    def prepare(self, program: ConeProgram) -> _Prepared:
+        return _Prepared(program, self)
+
+    def run(self, problem: Any, time_limit: float, **compiling: Any) -> Any:
+        """The problem's `Solution`, not yet unpacked.
+
+        This enters below `Problem.solve`, so that a wrapper which sends every solve to our method cannot
+        re-enter it.
+        """
+        name = self.name
+        options = {**DEFAULTS.get(name, {}), **self._options}
+        if name in TIME_LIMITS and time_limit < math.inf:
+            options[TIME_LIMITS[name]] = max(time_limit, 1e-6)
+        data, chain, inverse = problem.get_problem_data(
+            self._solver, canon_backend=self._canon_backend, solver_opts=options, **compiling
+        )
+        return chain.invert(chain.solve_via_data(problem, data, False, False, options), inverse)
+
+
+def _has_cone(solver: Any) -> bool:
+    return ExpCone in getattr(solver, "SUPPORTED_CONSTRAINTS", ())
+
+
+class _Prepared:
+    """One DPP problem, which CVXPY compiles at the first solve and only refills afterwards."""
+
+    def __init__(self, program: ConeProgram, backend: CvxpySolver) -> None:
+        self._backend = backend
+        v = self._unknowns = cp.Variable(len(program.cost))
+        self._rows: dict[str, Any] = {}
+        self._parameters: list[Any] = []
+        if len(program.equality_side):
+            self._rows["equality"] = Zero(program.equality @ v + -program.equality_side)
+        if len(program.inequality_side):
+            self._rows["inequality"] = NonNeg(-program.inequality @ v + program.inequality_side)
+        if count := program.first.shape[0]:
+            a, b, limit = self._parameters = [cp.Parameter(count) for _ in range(3)]
+            body = cp.multiply(a, -program.first @ v) + cp.multiply(b, -program.second @ v)
+            self._rows["varying"] = NonNeg(body + limit)
+        if count := len(program.cap_offset):
+            exponent, cap = (
+                program.exponent @ v + program.exponent_offset,
+                program.cap @ v + program.cap_offset,
+            )
+            self._rows["cone"] = ExpCone(exponent, np.ones(count), cap)
+        self._problem = cp.Problem(cp.Minimize(program.cost @ v), list(self._rows.values()))
+
+    def solve(self, a: Vector, b: Vector, limit: Vector, time_limit: float) -> ConeSolution:
+        if time_limit <= 0:
+            return ConeSolution("failed")
+        for parameter, value in zip(self._parameters, (a, b, limit), strict=False):
+            parameter.save_value(value)
+        try:
+            solution = self._backend.run(self._problem, time_limit, enforce_dpp=True)
+        except cp.SolverError:
+            return ConeSolution("failed")
+        if solution.status in (cp.UNBOUNDED, cp.UNBOUNDED_INACCURATE):
+            return ConeSolution("unbounded")
+        if solution.status in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE):
+            return ConeSolution("infeasible", None, self._multipliers(solution.dual_vars))
+        if solution.status not in settings.SOLUTION_PRESENT:
+            return ConeSolution("failed")
+        point = np.ravel(solution.primal_vars[self._unknowns.id])
+        return ConeSolution("solved", point, self._multipliers(solution.dual_vars))
+
+    def _multipliers(self, duals: Mapping[int, Any]) -> ConeMultipliers | None:
+        if any(duals.get(row.id) is None for row in self._rows.values()):
+            return None
+        blocks = {name: np.ravel(duals[row.id]) for name, row in self._rows.items()}
+        equality, inequality, varying, cone = (
+            blocks.get(name, np.zeros(0)) for name in ("equality", "inequality", "varying", "cone")
+        )
+        return ConeMultipliers(equality, inequality, -cone[0::3], cone[2::3], varying)

@@ -1,0 +1,109 @@
+"""The walk over CVXPY's expression trees."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from cvxpy.atoms.affine.index import index, special_index
+from cvxpy.atoms.atom import Atom
+from scipy import sparse
+
+from cvxpy_signomial._arrays import Value, dense, is_numeric, real
+from cvxpy_signomial._rules import rule_for
+from cvxpy_signomial._scope import Scope
+from cvxpy_signomial._variables import Block
+from ggp import ModelError
+
+
+class Reader:
+    """Turns expressions into values, each shared subtree once, with the Parameters' present values."""
+
+    def __init__(self, scope: Scope) -> None:
+        self.blocks: dict[int, Block] = {}
+        self._scope = scope
+        self._values: dict[int, Value] = {}
+        self._alive: list[Any] = []  # an id stands for its node only while the node lives
+
+    def __call__(self, expression: Any) -> Value:
+        self._alive.append(expression)
+        for node in _unread([expression], self._values.__contains__):
+            self._values[id(node)] = self._read(node)
+        return real(self._values[id(expression)])
+
+    def _read(self, node: Any) -> Value:
+        if isinstance(node, cp.Variable):
+            if node.id not in self.blocks:
+                self._scope.charge(node.size)
+                self.blocks[node.id] = Block(node, self)
+            return self.blocks[node.id].array
+        if isinstance(node, cp.Constant | cp.Parameter):
+            return _data(node)
+        if not isinstance(node, Atom):
+            rule_for(node)
+        if not node.size:
+            return np.zeros(node.shape)
+        values = [self._values[id(arg)] for arg in node.args]
+        if all(map(is_numeric, values)):
+            return _folded(node, values)
+        rule = rule_for(node)
+        read = (
+            () if isinstance(node, index | special_index) else (v.size for v in values if not is_numeric(v))
+        )
+        self._scope.charge(max(node.size, sum(read)))
+        return rule(self._scope, node, *map(real, values)).reshape(node.shape)
+
+
+def nodes(problem: Any) -> Iterator[Any]:
+    """Every expression in a problem, once."""
+    seen = set[int]()
+    roots = [arg for part in (problem.objective, *problem.constraints) for arg in part.args]
+    for node in _unread(roots, seen.__contains__):
+        seen.add(id(node))
+        yield node
+
+
+def _unread(roots: Iterable[Any], known: Callable[[int], bool]) -> Iterator[Any]:
+    """Nodes after their arguments. The caller makes each one known before asking for the next."""
+    stack = [(root, False) for root in roots]
+    while stack:
+        node, ready = stack.pop()
+        if ready:
+            yield node
+        elif not known(id(node)):
+            stack.append((node, True))
+            if isinstance(node, Atom):
+                # Power's exponent, gmatmul's matrix and huber's width are data, not arguments.
+                data = [item for item in node.get_data() or () if isinstance(item, cp.Expression)]
+                stack += [(child, False) for child in reversed([*node.args, *data])]
+
+
+def _data(leaf: Any) -> Value:
+    if leaf.sparse_idx is not None:
+        value = None if leaf._value is None else leaf.value_sparse  # `.value` would warn
+    else:
+        value = leaf.value
+    if value is None:
+        raise ModelError(f"parameter {leaf.name()} has no value: set its .value before solving")
+    return _checked(value, f"parameter {leaf.name()}" if isinstance(leaf, cp.Parameter) else "a constant")
+
+
+def _folded(atom: Any, values: list[Value]) -> Value:
+    if not isinstance(atom, cp.atoms.affine.affine_atom.AffAtom):
+        values = list(map(dense, values))
+    with np.errstate(all="ignore"):
+        value = _checked(atom.numeric(values), f"{type(atom).__name__} of constants")
+    return value.reshape(atom.shape)
+
+
+def _checked(value: Any, what: str) -> Value:
+    array = (
+        sparse.csr_array(value) if sparse.issparse(value) and value.ndim == 2 else np.asarray(dense(value))
+    )
+    if array.dtype.kind not in "fc":
+        array = array.astype(float)
+    if np.isnan(array.data if sparse.issparse(array) else array).any():
+        raise ModelError(f"{what} holds NaN: use finite numbers")
+    return array

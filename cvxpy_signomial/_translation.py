@@ -1,0 +1,136 @@
+"""A CVXPY problem as a core problem, with what is needed to carry answers back."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import cvxpy as cp
+import numpy as np
+from cvxpy.constraints import SOC, Equality, FiniteSet, Inequality, NonNeg, NonPos, Zero
+
+import ggp
+from cvxpy_signomial._arrays import Unsupported, Value, dense, entries, shaped, subscript
+from cvxpy_signomial._expressions import Reader
+from cvxpy_signomial._rules import norm
+from cvxpy_signomial._scope import Scope
+from cvxpy_signomial._variables import admissible
+from ggp._model.expression import Constant, Operand, as_expression, postorder, weighted_sum
+
+
+class Row(NamedTuple):
+    """One entry of left <= right or left == right. Its core side is `right` if `direction` is 1, else `left`."""
+
+    constraint: ggp.Constraint
+    direction: float
+    right: ggp.Expression
+
+
+class Translation:
+    """`rows` holds, by constraint id, the entries of each comparison in row-major order."""
+
+    def __init__(self, source: Any, *, geometric: bool) -> None:
+        self.constraints = list({c.id: c for c in source.constraints}.values())
+        self.rows: dict[int, list[Row]] = {}
+        self.owners: dict[ggp.Constraint, Any] = {}
+        scope = Scope(geometric)
+        read = Reader(scope)
+        with self._reading(scope, "the objective", source.objective):
+            (objective,) = entries(read(source.objective.expr))
+        for i, constraint in enumerate(source.constraints):
+            if constraint.id not in self.rows:
+                with self._reading(scope, constraint.label or f"constraints[{i}]", constraint):
+                    self.rows[constraint.id] = _rows(scope, read, constraint)
+        self.blocks = read.blocks
+        self.start = {scalar: x for block in self.blocks.values() for scalar, x in block.start().items()}
+
+        goal = {"maximize" if isinstance(source.objective, cp.Maximize) else "minimize": objective}
+        self.problem = ggp.Problem(**goal, subject_to=scope.rows)
+        if left_out := self._left_out(scope):
+            self.problem = ggp.Problem(**goal, subject_to=[*scope.rows, *left_out])
+        self.start = {v: self.start[v] for v in self.problem.variables if v in self.start}
+
+    def values(self, point: Mapping[ggp.Variable, float]) -> dict[int, Any]:
+        """The value of each CVXPY variable, by id."""
+        numbers = {**self._idle, **point}
+        return {key: block.value(numbers) for key, block in self.blocks.items()}
+
+    @contextmanager
+    def _reading(self, scope: Scope, place: str, part: Any) -> Iterator[None]:
+        scope.place, first = place, len(scope.rows)
+        try:
+            yield
+        except ggp.ModelError as error:
+            text = " ".join(str(part).removeprefix(f"{place}: ").split())
+            text = text if len(text) <= 120 else f"{text[:117]}..."
+            raise type(error)(f"in {place} ({text}): {error}") from None
+        self.owners.update(dict.fromkeys(scope.rows[first:], part))
+
+    def _left_out(self, scope: Scope) -> list[ggp.Constraint]:
+        """Rows for the domains and the empty ranges that the problem does not reach."""
+        problem, rows = self.problem, []
+        if scope.partial:
+            roots = [problem.objective, *(row.body for row in problem.constraints)]
+            reached = set(map(id, postorder(roots)))
+            for node, place in scope.partial:
+                if id(node) not in reached:
+                    rows.append(ggp.Constraint(node, name=f"the domain of {node!r} in {place}"))
+        used, self._idle = set(problem.variables), {}
+        for scalar in (s for block in self.blocks.values() for s in block.scalars.values() if s not in used):
+            value = admissible(scalar, self.start.get(scalar, 0.0))
+            if value is None:
+                rows.append(ggp.Constraint(scalar, name=f"the range of {scalar.name}"))
+            else:
+                self._idle[scalar] = value
+        return rows
+
+
+def _rows(scope: Scope, read: Reader, constraint: Any) -> list[Row]:
+    """Add a constraint's rows to the scope, and return those that carry its dual value."""
+    kind = type(constraint)
+    if kind not in (Inequality, Equality, NonNeg, NonPos, Zero, SOC, FiniteSet):
+        raise Unsupported(f"{kind.__name__} constraints are not supported: restate it with <=, >= or ==")
+    sides = [read(arg) for arg in constraint.args]
+    scope.charge(max(arg.size for arg in constraint.args))
+    sides = list(map(dense, sides))
+    if kind is FiniteSet:
+        _choose(scope, *sides)
+        return []
+    if kind is SOC:
+        limits, vectors = sides[0].ravel(), sides[1].T if constraint.axis == 0 else sides[1]
+        lengths = [norm(scope, vector, 2) for vector in vectors.reshape(limits.size, -1).tolist()]
+        _compare(scope, shaped(lengths, (-1,)), limits, equal=False)
+        return []
+    if len(sides) == 1:
+        sides.insert(0 if kind is NonNeg else 1, np.zeros(()))
+    return _compare(scope, *sides, equal=kind in (Equality, Zero))
+
+
+def _compare(scope: Scope, left: Value, right: Value, *, equal: bool) -> list[Row]:
+    if left.shape != right.shape:
+        left, right = np.broadcast_arrays(left, right)
+    names = (scope.place + subscript(index) for index in np.ndindex(left.shape))
+    rows = [_row(*parts, equal) for parts in zip(entries(left), entries(right), names, strict=True)]
+    scope.rows += [row.constraint for row in rows]
+    return rows
+
+
+def _row(first: Operand, second: Operand, name: str, equal: bool) -> Row:
+    left, right = as_expression(first), as_expression(second)
+    if isinstance(left, Constant) and not isinstance(right, Constant):
+        return Row(ggp.Constraint(right, left.value, left.value if equal else None, name), -1.0, right)
+    body, side = (left, right.value) if isinstance(right, Constant) else (left - right, 0.0)
+    return Row(ggp.Constraint(body, side if equal else None, side, name), 1.0, right)
+
+
+def _choose(scope: Scope, values: Value, choices: Value) -> None:
+    if choices.dtype == object:
+        raise Unsupported("a FiniteSet must hold numbers or Parameters, not variables")
+    options = np.unique(choices).tolist()
+    scope.charge(values.size * len(options))
+    for index, value in zip(np.ndindex(values.shape), entries(values), strict=True):
+        name = f"FiniteSet{subscript(index)}"
+        picks = [scope.unknown(f"{name} == {x:g}", lower=0, upper=1, integer=True) for x in options]
+        scope.require(weighted_sum(picks) == 1, f"one choice for {name}")
+        scope.require(weighted_sum(picks, options) == value, name)

@@ -123,6 +123,10 @@ class Formulator:
             if len(monomial) >= LONG_PRODUCT and all(atom in self._positive for atom, _ in monomial):
                 log_sign = math.copysign(1.0, coefficient)
                 lifting = Lifting(self.canonical, log_sign=log_sign)
+        if lifting is self._lifting and T.get("sw", 1):
+            position = self.plain.form.position
+            ranges = self.plain.lower[position].tolist(), self.plain.upper[position].tolist()
+            strengthen.add_tightened_switches(lifting, *ranges)
         if T.get("exp", 1) >= 0:
             strengthen.add_expansions(lifting, T.get("exp", 1))
         if T.get("rlt", 0) >= 0:

@@ -71,7 +71,9 @@ class Geometric:
         signs = {math.copysign(1.0, c) for c in canonical.objective.values()}
         self.sign = signs.pop() if len(signs) == 1 else 0.0
         if self.sign:
-            goal = Affine(offset=-LOG_MARGIN).plus(self._log(scaled(canonical.objective, self.sign)), self.sign)
+            goal = Affine(offset=-LOG_MARGIN).plus(
+                self._log(scaled(canonical.objective, self.sign)), self.sign
+            )
         else:
             goal = self._value(canonical.objective)
         self.objective = builder.sum(goal.entries, goal.offset, own=True)

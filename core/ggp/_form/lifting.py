@@ -18,7 +18,9 @@ class Lifting:
     With a `log_sign`, the objective is one monomial of positive atoms, and its logarithm is optimised.
     """
 
-    def __init__(self, canonical: Canonical, exponential: Set[int] = frozenset(), *, log_sign: float = 0.0) -> None:
+    def __init__(
+        self, canonical: Canonical, exponential: Set[int] = frozenset(), *, log_sign: float = 0.0
+    ) -> None:
         self.canonical = canonical
         self.exponential = exponential
         variables = canonical.problem.variables

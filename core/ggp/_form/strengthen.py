@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Set
 
 from ggp._form.canonical import Monomial, Terms, multiply
-from ggp._form.form import Op
+from ggp._form.form import INTEGER, ROUNDING, Op
 from ggp._form.lifting import Lifting
 
 EXPANSION_LIMIT = 12  # the most terms that a product with a sum is multiplied out to
@@ -97,6 +97,33 @@ def _add_product(
     entries = [(lifting.monomial(m), c) for m, c in product.items() if m and c]
     entries += [(lifting.monomial(m), -end * c) for m, c in body.items() if m and end]
     lifting.builder.implied_row(entries, [product.get((), 0.0), -end * body[()]], lower, upper)
+
+
+def add_tightened_switches(lifting: Lifting, lower: list[float], upper: list[float]) -> None:
+    """Shrink big-M coefficients. `lower` and `upper` are ranges of the builder's columns.
+
+    In  r + M * y <= side  with y binary and r <= R: if R < side, the row binds only at y = 1, so
+    r + (M - d) * y <= side - d  holds with d = side - R. If M < 0 and R + M < side, it binds only at y = 0,
+    and M can rise to side - R.
+    """
+    builder = lifting.builder
+    for column in [j for j in builder.stated if j in builder.sums]:
+        entries, offset = builder.sums[column]
+        binaries = [
+            (j, c) for j, c in entries if builder.flags[j] & INTEGER and (lower[j], upper[j]) == (0, 1)
+        ]
+        for sign, side in ((1.0, builder.upper[column]), (-1.0, builder.lower[column])) if binaries else ():
+            tops = [max(sign * c * lower[j], sign * c * upper[j]) for j, c in entries]
+            size = math.fsum(map(abs, [*tops, offset, side]))
+            if not size < 1e20:
+                continue
+            # By how much the row can be exceeded: no coefficient of a binary need be larger than that.
+            excess = math.fsum([*tops, sign * offset, -sign * side]) + 4 * ROUNDING * size
+            loose = {j: sign * c for j, c in binaries if abs(c) > 1.01 * excess > 0}
+            if loose:
+                row = [(j, math.copysign(excess, loose[j]) if j in loose else sign * c) for j, c in entries]
+                shifts = [part for c in loose.values() if c > 0 for part in (c, -excess)]
+                builder.implied_row(row, [sign * offset, -sign * side, *shifts], -math.inf, 0.0)
 
 
 def _times(terms: Terms, factor: Monomial) -> Terms:

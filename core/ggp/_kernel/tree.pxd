@@ -28,7 +28,7 @@ cdef class Tree:
     cdef readonly long long nodes, stuck
     cdef readonly bint out_of_memory
     cdef Node node
-    cdef bint active, relaxed, solved
+    cdef bint active, relaxed, solved, offered
     cdef int choice
     cdef double* point
     cdef double* lacking

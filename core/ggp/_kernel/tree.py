@@ -38,7 +38,7 @@ class Tree:
     A node that cannot be split further is given up, and `floor` keeps the least bound of those.
 
     `external`, if set, is called on the first `external_nodes` nodes as external(depth), with the node in
-    `box`. It returns (bound, point or None, link prices or None), and must not raise. With `accelerated`
+    `box`. It returns a `Relaxed`, and must not raise. With `accelerated`
     false, the compiled relaxation serves only where that call gives no point.
     """
 
@@ -85,7 +85,8 @@ class Tree:
 
     def explore(self, budget: float, node_limit: float) -> None:
         budget += self.work()
-        while not (self.descent.found or self.out_of_memory):
+        self.offered = False
+        while not (self.descent.found or self.offered or self.out_of_memory):
             if self.nodes >= node_limit or self.work() > budget or clock() > self.deadline:
                 break
             if not self.active and not self.next_node():
@@ -194,7 +195,7 @@ class Tree:
             self.relaxed = self.relax_externally()
             if self.node.bound > self.cutoff or self.node.bound == INFINITY or not self.box.propagate():
                 return False
-            if self.relaxed and self.descent.try_point(self.point):
+            if self.offered or (self.relaxed and self.descent.try_point(self.point)):
                 return True
         if self.linear is None or (self.relaxed and not self.accelerated):
             return True
@@ -208,7 +209,8 @@ class Tree:
         return outcome != INFEASIBLE and self.node.bound <= self.cutoff
 
     def relax_externally(self) -> bool:
-        bound, point, prices = self.external(self.node.depth)
+        bound, point, prices, candidate = self.external(self.node.depth)
+        self.offered = candidate is not None
         self.external_work += 2e6 + 1e4 * self.graph.size
         if bound > self.node.bound:
             self.node.bound = bound
@@ -231,7 +233,7 @@ class Tree:
             if self.graph.flags[j] & INTEGER and fabs(self.point[j] - floor(self.point[j] + 0.5)) > 1e-6:
                 share *= 0.4
                 break
-        if self.descent.found and not self.solved:
+        if self.offered or (self.descent.found and not self.solved):
             return
         if self.descent.found or (visit == 0 and self.descent.work() <= share * self.work()):
             self.descents += 1.0
@@ -266,7 +268,7 @@ class Tree:
         else:
             self.branching.rank_blind()
         if not self.branching.count:
-            return STUCK
+            return POSTPONED if self.offered else STUCK
         self.choice = self.branching.candidates[0]
         self.child_bounds[0] = self.child_bounds[1] = self.node.bound
         if not (self.solved and self.accelerated and self.linear.warm) or self.longest:

@@ -13,11 +13,13 @@ class Relaxed(NamedTuple):
 
     `point` has a value for every column of the form, and guides branching and the search for feasible points.
     `prices` says, for each link, how fast the bound would rise as the link's relaxation tightened.
+    `candidate` holds unknowns that should be feasible, for the search to judge.
     """
 
     bound: float = -math.inf
     point: Vector | None = None
     prices: Vector | None = None
+    candidate: Vector | None = None
 
 
 class Relaxation(Protocol):

@@ -17,12 +17,14 @@ from ggp._model.options import Options
 from ggp._relax.cone_program import ConeLayout
 from ggp._relax.conic import ConicRelaxation
 from ggp._relax.linear import SparseRelaxation
+from ggp._relax.nearly_convex import NearlyConvexRelaxation
 from ggp._relax.protocol import Relaxation, Relaxed
 from ggp._subsolvers.clarabel import Clarabel
 from ggp._subsolvers.highs import Highs
 from ggp._subsolvers.protocols import ConvexSolver, LinearProgram, LinearSolver, Vector
 
 DENSE_COLUMNS = 1200  # the dense simplex keeps two matrices of this size squared
+FEW_LINKS = 24  # up to here, tangents solve a log form faster than a conic solver does
 TUNE = [0.1, 1.0, 1.0, 0.5, 0.7, 4, 4, 0.2, 3, 8, 0.1, 12, 3e8, 4, 0.3, 1, 6, 0.4, 0.5, 0, 0, 12, 1, 0, 0, 0]
 for _k, _v in T.items():
     if _k.isdigit():
@@ -66,13 +68,14 @@ class Worker:
         formulation, tree = self.formulation, self.tree
         form, convex = formulation.form, not formulation.nonconvex
         if form.links and (formulation.logarithmic or name == "convex"):
-            everywhere = name == "convex" or not dense
+            everywhere = name == "convex" or not dense or (not convex and len(form.links) > FEW_LINKS)
             tree.external_nodes = math.inf if everywhere else 1
             tree.accelerated = not everywhere or any(
                 form.links[i].op not in ConeLayout.OPS for i in formulation.nonconvex
             )
-            trusting = formulation.logarithmic and (everywhere or convex)
-            return ConicRelaxation(formulation, self.box, self._backends.convex, trusting=trusting)
+            if formulation.logarithmic and (everywhere or convex):
+                return NearlyConvexRelaxation(formulation, self.box, self._backends.convex)
+            return ConicRelaxation(formulation, self.box, self._backends.convex, trusting=False)
         if dense and (form.links or not form.variables):
             return None
         tree.external_nodes = 1 if dense else math.inf
@@ -121,7 +124,10 @@ class Worker:
     def _relax(self, depth: int) -> Relaxed:
         relaxation = self.relaxation
         assert relaxation is not None
-        return self._guarded(lambda: relaxation.solve(depth, self._deadline - now()), Relaxed())
+        relaxed = self._guarded(lambda: relaxation.solve(depth, self._deadline - now()), Relaxed())
+        if relaxed.candidate is not None:
+            self.found.append(relaxed.candidate)
+        return relaxed
 
     def _step(self, rows: Any, lower: Vector, upper: Vector) -> Vector | None:
         from scipy.sparse import csr_array

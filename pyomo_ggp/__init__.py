@@ -1,0 +1,10 @@
+"""Proven global optima for Pyomo models. Importing this package registers `SolverFactory("ggp")`."""
+
+from pyomo.contrib.solver.common.factory import SolverFactory as _SolverFactory
+
+from pyomo_ggp._legacy import LegacyGgp as _LegacyGgp
+from pyomo_ggp._solver import Ggp
+
+__all__ = ["Ggp"]
+
+_SolverFactory.register("ggp", doc="Proven global optima for signomial programs")(Ggp, _LegacyGgp)

@@ -1,0 +1,129 @@
+"""Run the core on a model, and carry its answer back."""
+
+from __future__ import annotations
+
+import functools
+import io
+import time
+import weakref
+from collections.abc import Mapping, Sequence
+from typing import Any, TextIO
+
+from pyomo.common.collections import ComponentMap
+from pyomo.contrib.solver.common.config import TextIO_or_Logger
+from pyomo.contrib.solver.common.solution_loader import SolutionLoader
+from pyomo.contrib.solver.common.util import (
+    NoDualsError,
+    NoOptimalSolutionError,
+    NoReducedCostsError,
+    NoSolutionError,
+)
+from pyomo.core.staleflag import StaleFlagManager
+
+import ggp
+from pyomo_ggp._structure import summary
+from pyomo_ggp._translation import Translation
+
+# Kept beside the results and not in them, so that pickling results does not pickle the model.
+TRANSLATIONS: weakref.WeakKeyDictionary[ggp.Result, Translation] = weakref.WeakKeyDictionary()
+
+
+class Solution(SolutionLoader):
+    """The core's `result` in terms of the model's own components."""
+
+    def __init__(self, translation: Translation, result: ggp.Result, log: str) -> None:
+        self._pyomo_model = translation.model
+        self.translation, self.result, self.log = translation, result, log
+
+    @property
+    def has_duals(self) -> bool:
+        return self.result.status is ggp.Status.OPTIMAL
+
+    @property
+    def message(self) -> str:
+        """The core's status, and its reason if it gave one."""
+        return (
+            f"{self.result.status}. {self.result.reason}" if self.result.reason else str(self.result.status)
+        )
+
+    def require_optimal(self) -> None:
+        if self.result.status is not ggp.Status.OPTIMAL:
+            raise NoOptimalSolutionError(
+                f"{NoOptimalSolutionError.default_message} ggp ended: {self.message}"
+            )
+
+    def get_number_of_solutions(self) -> int:
+        return int(self.result.objective is not None)
+
+    def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> Mapping[Any, float]:
+        if self.result.objective is None:
+            raise NoSolutionError
+        return self._by_variable(self.result.values, vars_to_load, lambda var: var.value)
+
+    def get_reduced_costs(self, vars_to_load: Sequence[Any] | None = None) -> Mapping[Any, float]:
+        if not self.has_duals:
+            raise NoReducedCostsError
+        return self._by_variable(self._sensitivities.reduced_costs, vars_to_load, lambda var: 0.0)
+
+    def get_duals(self, cons_to_load: Sequence[Any] | None = None) -> dict[Any, float]:
+        if not self.has_duals:
+            raise NoDualsError
+        duals = by_constraint(self.translation, self._sensitivities.multipliers)
+        return duals if cons_to_load is None else {row: duals[row] for row in cons_to_load}
+
+    def load_import_suffixes(self) -> None:
+        if self.has_duals:
+            super().load_import_suffixes()
+        else:
+            self._collect_and_clear_import_suffixes()
+
+    @functools.cached_property
+    def _sensitivities(self) -> Any:
+        return ggp.sensitivities(self.result)
+
+    def _by_variable(self, numbers: Mapping[ggp.Variable, float], wanted: Any, default: Any) -> ComponentMap:
+        found = ComponentMap((var, numbers[variable]) for var, variable in self.translation.variables)
+        if wanted is None:
+            return found
+        return ComponentMap((var, found[var] if var in found else default(var)) for var in wanted)
+
+
+def by_constraint(translation: Translation, numbers: Mapping[ggp.Constraint, float]) -> dict[Any, float]:
+    found = {row: numbers[constraint] for row, constraint in translation.constraints}
+    return found | dict.fromkeys(translation.idle, 0.0)
+
+
+def solve(model: Any, options: dict[str, Any], streams: Sequence[TextIO]) -> Solution:
+    """Solve `model` without changing its values, and write the log to `streams`."""
+    began, options = time.perf_counter(), dict(options)
+    if "start" in options:
+        raise ggp.OptionError(
+            "set the variables' values to give a start point, in place of the option 'start'"
+        )
+    translation = Translation(model, options.get("feasibility_tolerance"))
+    start = translation.start() if options.pop("warmstart", True) else None
+    verbose = options.get("verbose")
+    log = None
+    if streams or verbose:
+        extra = [stream for stream in TextIO_or_Logger(verbose or False) if stream not in streams]
+        log = options["verbose"] = _Tee([*streams, *extra])
+        log.write(summary(translation) + "\n")
+    limit = options.get("time_limit")
+    if type(limit) in (int, float) and limit > 0:  # type: ignore[operator]
+        options["time_limit"] = max(0.0, limit - (time.perf_counter() - began))  # type: ignore[operator]
+    result = ggp.solve(translation.problem, start=start, **options)
+    StaleFlagManager.mark_all_as_stale()
+    TRANSLATIONS[result] = translation
+    return Solution(translation, result, "" if log is None else log.getvalue())
+
+
+class _Tee(io.StringIO):
+    def __init__(self, streams: Sequence[TextIO]) -> None:
+        super().__init__()
+        self._streams = streams
+
+    def write(self, text: str) -> int:
+        for stream in self._streams:
+            stream.write(text)
+            stream.flush()
+        return super().write(text)

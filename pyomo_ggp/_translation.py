@@ -1,0 +1,137 @@
+"""A Pyomo model as a core problem, with the way back to the model's components."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from typing import Any
+
+from pyomo.common.errors import PyomoException
+from pyomo.core.base import Block, Constraint, Objective, Suffix, maximize
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.component import ActiveComponent
+from pyomo.core.expr.numeric_expr import SumExpression
+from pyomo.core.expr.numvalue import value
+
+import ggp
+from ggp._model.evaluate import FLOOR_SHARE
+from ggp._model.options import Options
+from pyomo_ggp._dag import Term, expressions
+from pyomo_ggp._reader import Reader, Unreadable
+
+_GDP = "apply TransformationFactory('gdp.bigm') or 'gdp.hull' first, or use ggp as GDPopt's subsolver"
+_REMEDIES = {
+    "Disjunct": _GDP,
+    "Disjunction": _GDP,
+    "LogicalConstraint": "apply TransformationFactory('core.logical_to_linear') first",
+    "Complementarity": "apply TransformationFactory('mpec.simple_nonlinear') first",
+    "Arc": "apply TransformationFactory('network.expand_arcs') first",
+    "SOSConstraint": "state it with binary variables (for a Piecewise, pw_repn='INC')",
+}
+
+
+class Translation:
+    """Reads the active part of `model` as it stands now, and leaves it untouched.
+
+    `variables` and `constraints` pair each Pyomo component with the core's. `idle` lists the active
+    constraints that restrict nothing: those without sides, and those that fixed variables already satisfy.
+    `roots` holds the node of `graph` for the objective, then for each of `constraints`.
+    """
+
+    def __init__(self, model: Any, feasibility_tolerance: float | None = None) -> None:
+        self.model = model
+        self.objective, rows, self.imports = _components(model)
+        self._tolerance = Options.feasibility_tolerance
+        if feasibility_tolerance is not None:
+            self._tolerance = Options(feasibility_tolerance=feasibility_tolerance).feasibility_tolerance
+        self.idle: list[Any] = []
+        reader, kept, component = Reader(), [], self.objective
+        try:
+            self.roots = [reader.dag.node(0.0 if component is None else reader.read(component))]
+            for component in rows:
+                lower, body, upper = _sides(reader, component)
+                term = None if lower == -math.inf and upper == math.inf else reader.read(body)
+                if term is None or self._already_holds(reader, body, term, lower, upper):
+                    self.idle.append(component)
+                else:
+                    kept.append((component, lower, upper))
+                    self.roots.append(reader.dag.node(term))
+        except Unreadable as error:
+            kind = "objective" if component is self.objective else "constraint"
+            raise ggp.ModelError(f"{kind} {component.name!r} {error}") from None
+
+        self.graph, self.variables = reader.dag.graph, reader.variables
+        self.expressions = expressions(self.graph)
+        goal, *bodies = (self.expressions[root] for root in self.roots)
+        self.constraints = [
+            (row, ggp.Constraint(body, lower, upper, row.name))
+            for (row, lower, upper), body in zip(kept, bodies, strict=True)
+        ]
+        sense = "maximize" if self.objective is not None and self.objective.sense == maximize else "minimize"
+        self.problem = ggp.Problem(**{sense: goal}, subject_to=[row for _, row in self.constraints])
+
+    def start(self) -> dict[ggp.Variable, float]:
+        """The variables' current values."""
+        values = ((variable, var.value) for var, variable in self.variables)
+        return {variable: x for variable, x in values if x is not None and math.isfinite(x)}
+
+    def _already_holds(self, reader: Reader, body: Any, term: Term, lower: float, upper: float) -> bool:
+        """Folding hides the size of a row's terms from the core, which would take rounding for a violation."""
+        if not isinstance(term, float) or not math.isfinite(term):
+            return False
+        parts = [reader.read(arg) for arg in body.args] if isinstance(body, SumExpression) else []
+        size = max(FLOOR_SHARE, abs(term), *(abs(part) for part in parts if isinstance(part, float)))
+        return lower - self._tolerance * size <= term <= upper + self._tolerance * size
+
+
+def _sides(reader: Reader, row: Any) -> tuple[float, Any, float]:
+    try:
+        lower, body, upper = row.to_bounded_expression()
+    except (ValueError, PyomoException) as error:
+        raise Unreadable(f"cannot be read ({error}): write it as two constraints") from None
+    return _side(reader, lower, -math.inf), body, _side(reader, upper, math.inf)
+
+
+def _side(reader: Reader, side: Any, missing: float) -> float:
+    if side is None:
+        return missing
+    if type(side) is float or type(side) is int:
+        return side
+    if value(side, exception=False) == missing:
+        return missing
+    term = reader.read(side)
+    if not isinstance(term, float):
+        raise Unreadable("is a range with a variable side: write it as two constraints")
+    return term
+
+
+def _components(model: Any) -> tuple[Any, list[Any], set[str]]:
+    """The active objective, the active constraints, and the names of the import suffixes."""
+    if not isinstance(model, BlockData):
+        raise ggp.ModelError(f"ggp solves a pyomo.environ model or block, not a {type(model).__name__}")
+    if not model.parent_component().is_constructed():
+        raise ggp.ModelError(f"model {model.name!r} is abstract: solve model.create_instance(data)")
+    blocks, imports, seen = deque([model]), set(), {id(model)}
+    found: dict[type, Any] = {Objective: [], Constraint: [], Block: blocks}
+    while blocks:
+        for component in blocks.popleft().component_map().values():
+            if not isinstance(component, ActiveComponent) or not component.active:
+                continue
+            ctype = component.ctype
+            if ctype is Suffix:
+                if component.import_enabled():
+                    imports.add(component.local_name)
+                continue
+            for data in component.values() if component.is_indexed() or ctype in found else [component]:
+                if not data.active or id(data) in seen:  # a Reference shows a component twice
+                    continue
+                if ctype not in found:
+                    remedy = _REMEDIES.get(ctype.__name__, "transform it into constraints, or deactivate it")
+                    raise ggp.ModelError(f"ggp does not take the {ctype.__name__} {data.name!r}: {remedy}")
+                seen.add(id(data))
+                found[ctype].append(data)
+    objectives = found[Objective]
+    if len(objectives) > 1:
+        names = ", ".join(repr(objective.name) for objective in objectives[:5])
+        raise ggp.ModelError(f"the model has {len(objectives)} active objectives ({names}): keep one active")
+    return (objectives[0] if objectives else None), found[Constraint], imports

@@ -5,6 +5,7 @@ from ggp._model.expression import Constraint, Expression, Variable
 from ggp._model.functions import cos, exp, log, maximum, minimum, norm, sin, sqrt
 from ggp._model.problem import Problem
 from ggp._model.result import Result, Status
+from ggp._model.snapshot import Snapshot
 from ggp._search.solve import solve
 from ggp._version import __version__
 
@@ -15,6 +16,7 @@ __all__ = [
     "OptionError",
     "Problem",
     "Result",
+    "Snapshot",
     "Status",
     "Variable",
     "__version__",

@@ -20,15 +20,20 @@ cdef class Frontier:
     cdef int kept_count
     cdef double* root_lower
     cdef double* root_upper
-    cdef Py_ssize_t capacity
+    cdef Py_ssize_t capacity, pops
+    cdef double least
     cdef readonly Py_ssize_t count
     cdef readonly double bytes
-    cdef public double roomy
+    cdef public double roomy, tight
     cdef readonly bint depth_first
     cdef Py_ssize_t node_size(self, const Node* node) noexcept nogil
     cdef bint before(self, const Node* a, const Node* b) noexcept nogil
     cdef void sink(self, Py_ssize_t place, Node* node) noexcept nogil
     cdef bint push(self, const Node* head, const Row* rows) noexcept nogil
+    cdef Node* allocate(self, const Node* shape) noexcept nogil
+    cdef Py_ssize_t copy(self, const Node* node, Node* target, bint lean) noexcept nogil
+    cdef void insert(self, Node* node) noexcept nogil
+    cdef void go_depth_first(self, bint depth_first) noexcept nogil
     cdef Node* pop(self) noexcept nogil
     cdef const Row* unpack(self, const Node* node) noexcept nogil
     cdef void release(self, Node* node) noexcept nogil

@@ -7,7 +7,7 @@ import numpy as np
 from cython.cimports.ggp._kernel.box import Box
 from cython.cimports.ggp._kernel.common import BRANCHABLE, Row
 from cython.cimports.ggp._kernel.frontier import Node
-from cython.cimports.ggp._kernel.memory import Memory
+from cython.cimports.ggp._kernel.memory import Memory, dump
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdlib import free, malloc, realloc
 from cython.cimports.libc.string import memcpy, memset
@@ -17,10 +17,12 @@ class Frontier:
     """A node keeps every range and its parent's basis until `roomy` bytes are in use.
 
     From then on nodes are lean: they keep the ranges of the variables and of the columns that are branched
-    on, and take the others from the root.
+    on, and take the others from the root. Above `tight` bytes the deepest node comes first, which holds the
+    number of open nodes about constant, until a quarter of that memory is free again.
     """
 
     def __init__(self, box: Box) -> None:
+        self.heap = cython.NULL
         self.memory = Memory()
         self.box = box
         self.graph = self.box.graph
@@ -32,6 +34,7 @@ class Frontier:
         self.root_upper = self.memory.doubles(self.graph.size)
         self.set_root()
         self.count, self.capacity, self.bytes, self.roomy, self.depth_first = 0, 0, 0.0, 2.5e8, False
+        self.tight = INFINITY
 
     def __dealloc__(self) -> None:
         for i in range(self.count):
@@ -58,27 +61,82 @@ class Frontier:
             if not self.push(cython.address(head), cython.NULL):
                 raise MemoryError
 
-    def export(self, count: int, remove: bool) -> tuple[Any, Any, Any, Any]:
-        """(lower, upper, bounds, depths) of up to `count` nodes, the best ones if they are removed."""
-        total = cython.declare(cython.Py_ssize_t, min(count, self.count))
+    def export(self, first: int, count: int) -> tuple[Any, Any, Any, Any]:
+        """(lower, upper, bounds, depths) of up to `count` nodes, from place `first` on. They stay open."""
+        start = cython.declare(cython.Py_ssize_t, max(first, 0))
+        total = cython.declare(cython.Py_ssize_t, max(min(count, self.count - start), 0))
         lower, upper = np.empty((total, self.kept_count)), np.empty((total, self.kept_count))
         bounds, depths = np.empty(total), np.empty(total, dtype=int)
         low, high = cython.declare(cython.double[:, :], lower), cython.declare(cython.double[:, :], upper)
         for i in range(total):
-            node = self.pop() if remove else self.heap[i]
+            node = self.heap[start + i]
             ranges = cython.cast(cython.p_double, node + 1)
             width = self.kept_count if node.lean else self.graph.size
             for k in range(self.kept_count):
                 j = k if node.lean else self.kept[k]
                 low[i, k], high[i, k] = ranges[j], ranges[width + j]
             bounds[i], depths[i] = node.bound, node.depth
-            if remove:
-                self.release(node)
         return lower, upper, bounds, depths
 
+    def take(self, count: int, full_bytes: float) -> tuple[bytes, int, float]:
+        """Remove up to `count` nodes from the front: (their bytes, their number, their least bound).
+
+        They keep their ranges and bases until `full_bytes` are written, and the rest are made lean.
+        """
+        total = cython.declare(cython.Py_ssize_t, max(min(count, self.count), 0))
+        room = cython.declare(cython.double, full_bytes)
+        lean = cython.sizeof(Node) + 2 * self.kept_count * cython.sizeof(cython.double)
+        full = cython.sizeof(Node) + 2 * self.graph.size * cython.sizeof(cython.double)
+        full += self.graph.real * cython.sizeof(Row)
+        space = np.empty(int(min(total * full, max(room, 0.0) + total * lean)) + full, dtype=np.uint8)
+        target = cython.declare(cython.uchar[::1], space)
+        used, least = cython.declare(cython.Py_ssize_t, 0), cython.declare(cython.double, INFINITY)
+        for _ in range(total):
+            node = self.pop()
+            least = min(least, node.bound)
+            used += self.copy(
+                node, cython.cast(cython.pointer(Node), cython.address(target[used])), used >= room
+            )
+            self.release(node)
+        return space[:used].tobytes(), total, least
+
+    def put(self, data: bytes) -> None:
+        """Open the nodes that `take` gave, in a frontier of the same graph and the same root."""
+        source = cython.declare(cython.p_char, data)
+        used, end = cython.declare(cython.Py_ssize_t, 0), cython.declare(cython.Py_ssize_t, len(data))
+        head_size = cython.declare(cython.Py_ssize_t, cython.sizeof(Node))
+        while used < end:
+            given = cython.cast(cython.pointer(Node), source + used)
+            if end - used < head_size or not 0 < self.node_size(given) <= end - used:
+                raise ValueError("these bytes are not nodes of this graph")
+            used += self.node_size(given)
+            shape = given[0]
+            if self.bytes > self.roomy and not given.visits:
+                shape.lean, shape.row_count = 1, 0
+            node = self.allocate(cython.address(shape))
+            if not node:
+                raise MemoryError
+            self.copy(given, node, shape.lean)
+            self.insert(node)
+
+    def discard(self, cutoff: float) -> None:
+        """Free the nodes whose bound is above `cutoff`, without waiting for them to reach the front."""
+        most, left = cython.declare(cython.double, cutoff), cython.declare(cython.Py_ssize_t, 0)
+        for i in range(self.count):
+            if self.heap[i].bound > most:
+                self.release(self.heap[i])
+            else:
+                self.heap[left] = self.heap[i]
+                left += 1
+        self.count = left
+        self.go_depth_first(self.depth_first)
+
+    def root(self) -> tuple[Any, Any]:
+        """The ranges that lean nodes start from."""
+        return dump(self.root_lower, self.graph.size), dump(self.root_upper, self.graph.size)
+
     def go_depth_first(self, depth_first: bool) -> None:
-        """Deepest first holds the number of open nodes about constant."""
-        self.depth_first = depth_first
+        self.depth_first, self.least, self.pops = depth_first, -INFINITY, self.count
         for place in range(self.count // 2 - 1, -1, -1):
             self.sink(place, self.heap[place])
 
@@ -87,10 +145,14 @@ class Frontier:
         memcpy(self.root_upper, self.box.upper, self.graph.size * cython.sizeof(cython.double))
 
     def bound(self) -> float:
-        least = INFINITY
-        for i in range(self.count if self.depth_first else min(self.count, 1)):
-            least = min(least, self.heap[i].bound)
-        return least
+        """No open node has a lower bound. Depth first, the true least is sought only now and then."""
+        if not (self.depth_first and self.count):
+            return self.heap[0].bound if self.count else INFINITY
+        if 32 * self.pops >= self.count:
+            self.least, self.pops = INFINITY, 0
+            for i in range(self.count):
+                self.least = min(self.least, self.heap[i].bound)
+        return self.least
 
     def node_size(self, node: Any) -> int:
         width = self.kept_count if node.lean else self.graph.size
@@ -110,23 +172,12 @@ class Frontier:
 
     def push(self, head: Any, rows: Any) -> bool:
         """Store the current box, with the basis `rows` unless that is null. False if memory has run out."""
-        if self.count == self.capacity:
-            grown = realloc(self.heap, (2 * self.capacity + 64) * cython.sizeof(cython.p_void))
-            if not grown:
-                return False
-            self.heap, self.capacity = (
-                cython.cast(cython.pointer(cython.pointer(Node)), grown),
-                2 * self.capacity + 64,
-            )
         shape = head[0]
         shape.lean = head.lean or (self.bytes > self.roomy and not head.visits)
         shape.row_count = self.graph.real if rows and not shape.lean else 0
-        size = self.node_size(cython.address(shape))
-        node = cython.cast(cython.pointer(Node), malloc(size))
+        node = self.allocate(cython.address(shape))
         if not node:
             return False
-        node[0] = shape
-        self.bytes += size + 32  # with the allocator's header and the heap's entry
         ranges, width = (
             cython.cast(cython.p_double, node + 1),
             self.kept_count if node.lean else self.graph.size,
@@ -136,13 +187,45 @@ class Frontier:
             ranges[k], ranges[width + k] = self.box.lower[j], self.box.upper[j]
         if node.row_count:
             memcpy(ranges + 2 * width, rows, node.row_count * cython.sizeof(Row))
+        self.insert(node)
+        return True
+
+    def allocate(self, shape: Any) -> Any:
+        """Room for a node with this head, and a place in the heap. Null if memory has run out."""
+        if self.count == self.capacity:
+            grown = realloc(self.heap, (2 * self.capacity + 64) * cython.sizeof(cython.p_void))
+            if not grown:
+                return cython.NULL
+            self.heap = cython.cast(cython.pointer(cython.pointer(Node)), grown)
+            self.capacity = 2 * self.capacity + 64
+        node = cython.cast(cython.pointer(Node), malloc(self.node_size(shape)))
+        if node:
+            node[0] = shape[0]
+            self.bytes += self.node_size(shape) + 32  # with the allocator's header and the heap's entry
+        return node
+
+    def copy(self, node: Any, target: Any, lean: bool) -> int:
+        """Write a node at `target`, made lean if asked, and return the bytes written."""
+        if node.lean or not lean:
+            memcpy(target, node, self.node_size(node))
+            return self.node_size(node)
+        target[0] = node[0]
+        target.lean, target.row_count = 1, 0
+        ranges, kept = cython.cast(cython.p_double, node + 1), cython.cast(cython.p_double, target + 1)
+        for k in range(self.kept_count):
+            kept[k], kept[self.kept_count + k] = ranges[self.kept[k]], ranges[self.graph.size + self.kept[k]]
+        return self.node_size(target)
+
+    def insert(self, node: Any) -> None:
+        if self.bytes < 0.75 * self.tight if self.depth_first else self.bytes > self.tight:
+            self.go_depth_first(not self.depth_first)
+        self.least = min(self.least, node.bound)
         place = self.count
         self.count += 1
         while place > 0 and self.before(node, self.heap[(place - 1) // 2]):
             self.heap[place] = self.heap[(place - 1) // 2]
             place = (place - 1) // 2
         self.heap[place] = node
-        return True
 
     def sink(self, place: int, node: Any) -> None:
         while 2 * place + 1 < self.count:
@@ -158,6 +241,7 @@ class Frontier:
     def pop(self) -> Any:
         best = self.heap[0]
         self.count -= 1
+        self.pops += 1
         if self.count:
             self.sink(0, self.heap[self.count])
         return best

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import difflib
 import math
-from collections.abc import Mapping
+import os
+import re
+import sys
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from typing import Any, TextIO
@@ -28,6 +31,11 @@ class Options:
     threads: int = 1
     relaxation: str = "auto"
     verbose: bool | TextIO = False
+    client: Any = None
+    checkpoint: str | os.PathLike[str] | None = None
+    checkpoint_interval: float = 60.0
+    memory_limit: float | str | None = None
+    callback: Callable[[Any], object] | None = None
 
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> Options:
@@ -52,6 +60,30 @@ class Options:
                 raise OptionError(f"{name} must be one of {choices}, got {getattr(self, name)!r}")
         if not (hasattr(self.verbose, "write") or self.verbose in (True, False)):
             raise OptionError(f"verbose must be True, False or a text stream, got {self.verbose!r}")
+        self._check_long_search()
+
+    def _check_long_search(self) -> None:
+        if isinstance(self.memory_limit, str):
+            object.__setattr__(self, "memory_limit", _bytes(self.memory_limit))
+        self._check("memory_limit", Real, 1, math.inf)
+        self._check("checkpoint_interval", Real, 0, math.inf)
+        path = os.fspath(self.checkpoint) if isinstance(self.checkpoint, os.PathLike) else self.checkpoint
+        if path is not None and (not isinstance(path, str) or not path or "\0" in path):
+            raise OptionError(f"checkpoint must be the path of a file, got {self.checkpoint!r}")
+        if self.callback is not None and not callable(self.callback):
+            raise OptionError(f"callback must be a function of one argument, got {self.callback!r}")
+        if self.client is None:
+            return
+        # Whoever holds a client has imported the module already.
+        is_client = isinstance(self.client, getattr(sys.modules.get("distributed"), "Client", ()))
+        if not is_client:
+            raise OptionError(f"client must be a dask.distributed.Client, got {self.client!r}")
+        if self.client.status != "running" or self.client.asynchronous:
+            raise OptionError("client must be open and not asynchronous: make one with Client(address)")
+        if self.threads != 1:
+            raise OptionError(
+                "give threads or client, not both: a cluster searches on all its workers' threads"
+            )
 
     def _check(self, name: str, kind: type, least: float, most: float) -> None:
         value = getattr(self, name)
@@ -65,3 +97,10 @@ class Options:
     def allowed_gap(self, objective: float) -> float:
         """How far a bound may lie from `objective` for the point to count as optimal."""
         return max(self.abs_gap, self.rel_gap * abs(objective))
+
+
+def _bytes(size: str) -> float:
+    match = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*(?:([kmgt])(i?))?b\s*", size.lower())
+    if match is None:
+        raise OptionError(f"memory_limit must be a number of bytes or a size such as '2 GB', got {size!r}")
+    return float(match[1]) * (1024 if match[3] else 1000) ** " kmgt".index(match[2] or " ")

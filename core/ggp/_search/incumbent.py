@@ -41,6 +41,11 @@ class Incumbent:
         )
 
     @property
+    def target(self) -> float:
+        """Only a point below this is worth reporting."""
+        return self.short_of(0.05)
+
+    @property
     def cutoff(self) -> float:
         """Only a point below this would be worth finding. The share leaves room for the last polish."""
         return self.short_of(0.98)

@@ -4,12 +4,17 @@ from __future__ import annotations
 
 import math
 import threading
+from collections.abc import Mapping
+from types import MappingProxyType
+
+import numpy as np
 
 from ggp._kernel.tree import now
 from ggp._model.expression import Variable
 from ggp._model.options import Options
 from ggp._model.problem import Problem
 from ggp._model.result import Progress, Status
+from ggp._model.snapshot import Snapshot
 from ggp._search.incumbent import Incumbent
 from ggp._search.log import Log
 from ggp._subsolvers.protocols import Vector
@@ -35,10 +40,16 @@ class Ledger:
         self.history: list[Progress] = []
         self.lacking: list[Variable] = []
         self.bound, self.nodes, self.open, self.inexact = -math.inf, 0, 0, False
+        self.stopped_by_callback = False
+        self._values: Mapping[Variable, float] | None = None
 
     def offer(self, point: Vector, allowance: float = 0.0) -> None:
         """Every candidate point comes in here."""
-        self.incumbent.offer(point, allowance)
+        before = self.incumbent.value
+        if self.incumbent.offer(point, allowance):
+            self._values = None
+            if self.incumbent.value < before:
+                self._call_back(improved=True)
 
     def raise_bound(self, bound: float) -> None:
         self.bound = max(self.bound, bound)
@@ -76,3 +87,20 @@ class Ledger:
         ):
             history.append(progress)
         self.log.progress(progress, self.open)
+        self._call_back(improved=False)
+
+    def _call_back(self, *, improved: bool) -> None:
+        callback, point = self.options.callback, self.incumbent.point
+        if callback is None:
+            return
+        if self._values is None:
+            pairs = () if point is None else zip(self.problem.variables, point.tolist(), strict=True)
+            self._values = MappingProxyType(dict(pairs))
+        at = self.progress()
+        answer = callback(
+            Snapshot(at.seconds, at.nodes, self.open, at.objective, at.bound, at.gap, improved, self._values)
+        )
+        # Not any true value: a callback that ends with file.write(...) does not mean to stop.
+        if isinstance(answer, bool | np.bool_) and answer:
+            self.stopped_by_callback = True
+            self._stop.set()

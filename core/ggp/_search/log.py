@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import sys
-from typing import TextIO
+from typing import TextIO, cast
 
 from ggp._model.result import Progress, Result
 
@@ -20,7 +20,7 @@ class Log:
         self._logger.parent = logging.getLogger("ggp")
         if verbose:
             self._logger.addHandler(
-                logging.StreamHandler(verbose if hasattr(verbose, "write") else sys.stdout)
+                logging.StreamHandler(cast(TextIO, verbose) if hasattr(verbose, "write") else sys.stdout)
             )
         self.enabled = self._logger.isEnabledFor(logging.INFO)
         self._last: Progress | None = None

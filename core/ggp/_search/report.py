@@ -9,6 +9,7 @@ from ggp._form.canonical import Canonical
 from ggp._form.formulation import Formulation
 from ggp._model.result import Result, Status
 from ggp._search.ledger import Ledger
+from ggp._search.memory import memory_limit
 
 
 def describe(ledger: Ledger, canonical: Canonical) -> None:
@@ -59,6 +60,10 @@ def conclude(ledger: Ledger, status: Status) -> Result:
 def _reason(ledger: Ledger, status: Status) -> str:
     if status is Status.UNBOUNDED:
         return "The objective improves without limit along a feasible path from the point returned."
+    if status is Status.INTERRUPTED and ledger.stopped_by_callback:
+        return "The callback asked to stop."
+    if status is Status.MEMORY_LIMIT:
+        return f"The open nodes need more memory. The limit was {memory_limit(ledger.options):,.0f} bytes."
     if status is not Status.UNPROVEN:
         return "The bound rests on a subsolver's tolerance." if ledger.inexact else ""
     if ledger.lacking:

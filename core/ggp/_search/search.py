@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -21,8 +21,9 @@ from ggp._model.problem import Problem
 from ggp._model.result import Result, Status
 from ggp._relax.conic import ConicRelaxation
 from ggp._relax.linear import linear_program
+from ggp._search.checkpoint import Checkpoint
 from ggp._search.escape import is_unbounded
-from ggp._search.exploration import Exploration
+from ggp._search.exploration import Exploration, Remainder
 from ggp._search.ledger import Ended, Ledger
 from ggp._search.report import conclude, describe, summary
 from ggp._search.worker import DENSE_COLUMNS, Backends
@@ -39,11 +40,17 @@ class Search:
         self._incumbent = self._ledger.incumbent
         self._starts: list[Vector] = []
         self._escape_tried = 0.0
+        self._exploration: Exploration | None = None
+        self._checkpoint = (
+            None if options.checkpoint is None else Checkpoint(options.checkpoint, self._ledger)
+        )
 
     def run(self, start: Mapping[Variable, float]) -> Result:
         canonical = Canonical(self._problem)
         try:
             describe(self._ledger, canonical)
+            if self._checkpoint is not None:
+                self._checkpoint.restore()
             self._ledger.check_limits()
             self._formulator = Formulator(canonical)
             if start:
@@ -61,6 +68,9 @@ class Search:
             status = end.status
         except KeyboardInterrupt:
             status = Status.INTERRUPTED
+        finally:
+            if self._checkpoint is not None:
+                self._checkpoint.save(self._exploration)
         return conclude(self._ledger, status)
 
     def _prove(self) -> None:
@@ -69,7 +79,11 @@ class Search:
         plain = formulator.plain
         if not plain.form.links and (plain.form.flags[: plain.form.variables] & INTEGER).any():
             self._solve_mixed_linear(plain)
-        for formulation in formulator.candidates(relaxation):
+        candidates: Iterable[Formulation] = formulator.candidates(relaxation)
+        remainder = None
+        if self._checkpoint is not None:
+            candidates, remainder = self._checkpoint.resume(candidates)
+        for formulation in candidates:
             self._ledger.check_limits()
             small = len(formulation.form.links) > 0 and formulation.form.real <= DENSE_COLUMNS
             if (
@@ -79,7 +93,8 @@ class Search:
                 and formulator.is_positive_signomial()
             ):
                 self._solve_convex_root(formulator.exponential())
-            self._search(formulation)
+            self._search(formulation, remainder)
+            remainder = None
             self._look_for_escape()
 
     def _solve_mixed_linear(self, plain: Formulation) -> None:
@@ -109,10 +124,11 @@ class Search:
         if relaxed.point is not None:
             self._starts.append(relaxed.point[: exponential.form.variables])
 
-    def _search(self, formulation: Formulation) -> None:
+    def _search(self, formulation: Formulation, remainder: Remainder | None) -> None:
         ledger = self._ledger
         ledger.log.say(summary(formulation))
-        exploration = Exploration(formulation, ledger, self._backends, self._between_slices)
+        exploration = Exploration(formulation, ledger, self._backends, self._between_slices, remainder)
+        self._exploration = exploration
         try:
             if formulation.nonconvex and formulation.form.real <= DENSE_COLUMNS:
                 self._starts = self._starts or [formulation.point(_centre(formulation))]
@@ -128,6 +144,8 @@ class Search:
         ledger.lacking = ledger.lacking or exploration.lacking_bounds()
 
     def _between_slices(self) -> None:
+        if self._checkpoint is not None:
+            self._checkpoint.save_if_due(self._exploration)
         value = self._incumbent.value
         if self._ledger.bound == -math.inf and value < -max(1e6, 1e6 * self._escape_tried):
             self._escape_tried = -value

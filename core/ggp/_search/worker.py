@@ -40,15 +40,23 @@ class Backends:
 
 
 class Worker:
-    """`found` collects the unknowns of promising points, for the caller to judge."""
+    """`found` collects the unknowns of promising points, for the caller to judge.
+
+    `root` is the box that another worker has tightened the formulation's ranges to.
+    """
 
     def __init__(
-        self, formulation: Formulation, options: Options, backends: Backends, deadline: float
+        self,
+        formulation: Formulation,
+        options: Options,
+        backends: Backends,
+        deadline: float,
+        root: tuple[Vector, Vector] | None = None,
     ) -> None:
         self.formulation, self._backends, self._deadline = formulation, backends, deadline
         form = formulation.form
         self.box = Box(form.graph)
-        self.box.reset(formulation.lower, formulation.upper)
+        self.box.reset(*(root or (formulation.lower, formulation.upper)))
         lower, upper = formulation.lower[: form.variables], formulation.upper[: form.variables]
         sparse_steps = form.variables > DENSE_COLUMNS // 2
         self.descent = Descent(form.new_tape(), lower, upper, self._step if sparse_steps else None)
@@ -91,6 +99,9 @@ class Worker:
         self.tree.cutoff = max(self.formulation.level(cutoff), -1e300)
         self.descent.target = self.formulation.level(target)
 
+    def set_deadline(self, deadline: float) -> None:
+        self._deadline = self.tree.deadline = self.descent.deadline = deadline
+
     def open_root(self) -> None:
         columns, formulation = self.tree.frontier.kept_columns, self.formulation
         bound = formulation.lower[formulation.form.objective]
@@ -109,7 +120,7 @@ class Worker:
             self.found.append(point)
         if self._error is not None:
             error, self._error = self._error, None
-            self.tree.deadline = self.descent.deadline = self._deadline
+            self.set_deadline(self._deadline)
             raise error
 
     def _guarded(self, call: Callable[[], Answer], fallback: Answer) -> Answer:

@@ -1,0 +1,141 @@
+"""Where tasks run: on threads of this process, or on a Dask cluster. Both hand back standard futures."""
+
+from __future__ import annotations
+
+import math
+import threading
+import warnings
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from contextlib import suppress
+from typing import Any, Protocol
+
+from ggp._kernel.tree import now
+from ggp._search.task import Outcome, Site, Task, work
+from ggp._search.worker import Backends
+from ggp._subsolvers.clarabel import Clarabel
+from ggp._subsolvers.highs import Highs
+
+THREADS_AFTER = 4e7  # units of work that a search does alone, so that a small one pays for no thread
+CLUSTER_AFTER = 3e8
+CENSUS = 1.0  # seconds between counts of the cluster's threads
+LOSSES = 5  # tasks in a row that Dask may give up on, beyond one for each in flight
+
+
+class Venue(Protocol):
+    """`seconds` is a task's time slice, and `parcel` is about the most bytes of nodes to send with it."""
+
+    seconds: float
+    parcel: float
+
+    def capacity(self) -> int:
+        """How many tasks to keep in flight: more than can run, so that none waits for the coordinator."""
+
+    def submit(self, task: Task) -> Future[Outcome]: ...
+
+    def outcome(self, future: Future[Outcome]) -> Outcome | None:
+        """None if the task was lost through no fault of its own."""
+
+    def close(self) -> None: ...
+
+
+class Threads:
+    parcel = 3e7
+
+    def __init__(self, site: Site, count: int) -> None:
+        self._site, self._count = site, count
+        self._pool = ThreadPoolExecutor(count, thread_name_prefix="ggp")
+        self.seconds = max(0.05, 0.005 * count)
+
+    def capacity(self) -> int:
+        return self._count + math.ceil(self._count / 4)
+
+    def submit(self, task: Task) -> Future[Outcome]:
+        return self._pool.submit(work, self._site, task)
+
+    def outcome(self, future: Future[Outcome]) -> Outcome | None:
+        return future.result()
+
+    def close(self) -> None:
+        self._site.closed = True
+        self._pool.shutdown(cancel_futures=True)
+
+
+class Cluster:
+    """Dask places the tasks, and repeats those of a worker that dies."""
+
+    parcel = 2e6
+
+    def __init__(self, site: Site, client: Any) -> None:
+        self._client, self._executor = client, client.get_executor(pure=False)
+        # The result of a task, unlike scattered data, can be made again after every copy is lost.
+        opener, arguments = site.__reduce__()
+        self._site = client.submit(opener, *arguments, pure=False)
+        self._threads, self._counted, self._losses, self._failed = 0, -math.inf, 0, False
+        self.seconds = 0.25
+
+    def capacity(self) -> int:
+        if self._failed:
+            return 0
+        if self._client.status != "running" or self._site.cancelled():
+            self._give_up("the connection to the scheduler was lost")
+        elif self._losses > LOSSES + 2 * self._threads:
+            self._give_up("its workers keep dying")
+        elif now() > self._counted + CENSUS:
+            try:
+                self._threads = sum(self._client.nthreads().values())
+            except (OSError, RuntimeError, CancelledError) as error:
+                self._give_up(f"the scheduler does not answer ({error})")
+            # Longer slices on a larger cluster hold the coordinator to about 50 tasks a second.
+            self._counted, self.seconds = now(), min(max(0.25, 0.02 * self._threads), 20.0)
+        return 0 if self._failed else 2 * self._threads
+
+    def submit(self, task: Task) -> Future[Outcome]:
+        try:
+            return self._executor.submit(work, self._site, task)
+        except Exception as error:
+            if self._client.status == "running" and not isinstance(error, CancelledError):
+                raise
+            lost = Future[Outcome]()
+            lost.cancel()
+            return lost
+
+    def outcome(self, future: Future[Outcome]) -> Outcome | None:
+        from distributed import KilledWorker
+
+        try:
+            outcome = future.result()
+        except (CancelledError, KilledWorker):
+            self._losses += 1
+            return None
+        self._losses = 0
+        return outcome
+
+    def close(self) -> None:
+        with suppress(Exception):  # the client may be gone, and the search's result must survive that
+            self._executor.shutdown(wait=False)
+            self._site.cancel()
+
+    def _give_up(self, why: str) -> None:
+        self._failed = True
+        warnings.warn(f"ggp goes on without the Dask cluster: {why}", RuntimeWarning, stacklevel=2)
+
+
+def thread_safe(backends: Backends) -> Backends:
+    """Back ends that are not ours are called by one thread at a time."""
+    lock = threading.Lock()
+    linear: Any = backends.linear if type(backends.linear) is Highs else _Locked(backends.linear, lock)
+    convex: Any = backends.convex if type(backends.convex) is Clarabel else _Locked(backends.convex, lock)
+    return Backends(linear, convex)
+
+
+class _Locked:
+    def __init__(self, solver: Any, lock: threading.Lock) -> None:
+        self._solver, self._lock = solver, lock
+
+    def prepare(self, *arguments: Any) -> _Locked:
+        with self._lock:
+            return _Locked(self._solver.prepare(*arguments), self._lock)
+
+    def solve(self, *arguments: Any) -> Any:
+        with self._lock:
+            return self._solver.solve(*arguments)

@@ -18,13 +18,14 @@ from cython.cimports.ggp._kernel.memory import Memory, load
 from cython.cimports.libc.math import INFINITY, fabs
 
 NOISE = cython.declare(cython.double, 1e-12)
+REACH = cython.declare(cython.double, 1e4)
 
 
 class Certificate:
     """A column with an infinite range needs a weight of exactly zero, which floating point cannot show.
 
-    A weight that is only rounding noise beside the terms that cancelled in it is then taken as zero, and
-    `inexact` is set for good.
+    A weight that is only rounding noise beside the terms that cancelled in it is then charged for `REACH`
+    times the column's least size and no further, and `inexact` is set for good.
     """
 
     def __init__(self, box: Box) -> None:
@@ -121,7 +122,8 @@ class Certificate:
             elif not finite(least):
                 if not fabs(weight) <= (NOISE + self.error) * self.size[j]:
                     return -INFINITY
-                least, guessed, self.weight[j] = 0.0, True, 0.0
+                reach = REACH * (1.0 + max(lower, -upper, 0.0))
+                least, guessed, self.weight[j] = -max(-low, high) * reach, True, 0.0
             total += least
             total_size += fabs(least)
         total -= (self.error + 1.2e-16 * self.sums.real) * total_size

@@ -38,8 +38,9 @@ def polish(form: Form, start: Vector, lower: Vector, upper: Vector) -> Vector | 
         return matrix[:, free] * scale
 
     values, rows = tape.values(start), np.array(form.rows, dtype=int)
-    gradients = jacobian([form.objective, *form.rows])
-    sizes = np.abs(gradients).sum(axis=1)
+    with np.errstate(all="ignore"):
+        gradients = jacobian([form.objective, *form.rows])
+        sizes = np.abs(gradients).sum(axis=1)
     if not np.isfinite(sizes).all():
         return None
     unit = max(sizes[0], min(abs(values[form.objective]), 1.0), 1e-6)
@@ -80,7 +81,7 @@ def polish(form: Form, start: Vector, lower: Vector, upper: Vector) -> Vector | 
             method="SLSQP",
             options={"maxiter": 40 if len(free) < 40 else 12, "ftol": 1e-15},
         )
-    return point(answer.x) if np.isfinite(answer.x).all() else None
+        return point(answer.x) if np.isfinite(answer.x).all() else None
 
 
 def _independent(rows: np.ndarray, gradients: Vector, sizes: Vector) -> np.ndarray:

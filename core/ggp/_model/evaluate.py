@@ -20,6 +20,8 @@ from ggp._model.problem import Problem
 
 # A row whose terms all vanish is judged against this share of its smallest typical term.
 FLOOR_SHARE = 1e-2
+# How much larger than usual the terms that cancel in an objective may be before violations weigh more.
+CANCELLATION = 100.0
 
 
 def evaluate(expression: Expression, point: Mapping[Variable, float]) -> float:
@@ -83,6 +85,9 @@ class Judge:
 
     A row's violation is its excess over a side, divided by the size of its largest top-level term. That
     size has a floor, which scales with the row and is at most 1.
+
+    Far out, that lets p - q >= 1 pass with p - q hugely negative. So where the objective is a small
+    difference of unusually large terms, violations and rounding are magnified in proportion.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -94,6 +99,19 @@ class Judge:
         self._nodes = list(postorder(roots))
         typical = node_values(self._nodes, {v: _typical_size(v, i) for i, v in enumerate(problem.variables)})
         self._floors = [_floor([abs(typical[id(term)]) for term in row[3]]) for row in self._rows]
+        self._goals, terms = [problem.objective], summands(problem.objective)
+        if len(terms) == 1 and isinstance(terms[0], Variable):  # the real objective stands in a row
+            self._goals += [row[0] for row in self._rows if any(term is terms[0] for term in row[3])]
+        self._sums = [node for node in postorder(self._goals) if isinstance(node, Sum)]
+        usual = self._largest_objective_term(typical)
+        self._usual = max(usual, 1.0) if math.isfinite(usual) else 1.0
+
+    def _largest_objective_term(self, values: Mapping[int, float]) -> float:
+        sizes: dict[int, float] = {}
+        for node in self._sums:
+            parts = zip(node.coefficients, map(id, node.args), strict=True)
+            sizes[id(node)] = max(abs(c * sizes.get(arg, values[arg])) for c, arg in parts)
+        return max(sizes.get(id(goal), 0.0) for goal in self._goals)
 
     def __call__(self, point: Sequence[float]) -> tuple[float, float]:
         """(objective, worst violation) at a point listed like `problem.variables`.
@@ -113,7 +131,8 @@ class Judge:
             excess = max(lower - value, value - upper)
             if excess > 0.0:
                 worst = max(worst, excess / max(floor, *(abs(values[id(term)]) for term in terms)))
-        return objective, worst
+        excess = self._largest_objective_term(values) / (CANCELLATION * max(abs(objective), self._usual))
+        return objective, max(worst, 1e-16) * excess if excess > 1.0 else worst
 
 
 def _admits(variable: Variable, value: float) -> bool:

@@ -15,11 +15,12 @@ import numpy as np
 from ggp._form.canonical import Canonical, Terms
 from ggp._form.form import CURVED, Form
 from ggp._kernel.pool import ROW
-from ggp._model.expression import FUNCTIONS
+from ggp._model.expression import FUNCTIONS, Variable
 from ggp._relax.linear import linear_program
 from ggp._subsolvers.protocols import LinearSolver, Vector
 
 LONGEST = 12  # terms kept in an expansion
+NUDGE = 1e-3  # more than a tolerance of 1e-7 lets a variable stray, even under a square
 
 
 class Unknown(Exception):
@@ -43,7 +44,48 @@ def is_unbounded(
     canonical: Canonical, form: Form, point: Vector, tolerance: float, solver: LinearSolver
 ) -> bool:
     """Whether a path from the feasible `point` shows it. `form` is the problem's plain form."""
-    return any(_escapes(canonical, path, tolerance) for path in _paths(form, point, solver))
+    paths = _paths(form, point, solver)
+    return any(_escapes(canonical, path, tolerance) and _is_steady(canonical, path) for path in paths)
+
+
+def _is_steady(canonical: Canonical, path: list[Series]) -> bool:
+    """Whether what grows along the path keeps about its rate when the resting variables are nudged.
+
+    The point is feasible only within a tolerance. If the rows force z = 0 and it has z = 1e-8, then z * t
+    grows only thanks to that tolerance.
+    """
+    bodies = [canonical.objective, *({m: c} for row in canonical.rows for m, c in row.terms.items())]
+
+    def growth(path: list[Series]) -> list[tuple[float, float]]:
+        atoms = _atoms(canonical, path)
+        return [_expand(terms, atoms).leading() for terms in bodies]
+
+    shares = np.random.default_rng(0).uniform(-NUDGE, NUDGE, len(path))
+    shares += np.copysign(NUDGE, shares)
+    try:
+        rates = growth(path)
+        for way in (shares, -shares):
+            moved = growth(list(map(_nudged, canonical.problem.variables, path, way)))
+            for (power, rate), (new_power, new_rate) in zip(rates, moved, strict=True):
+                if power > 0 and not (power == new_power and 0.5 < new_rate / rate < 2):
+                    return False
+    except (Unknown, OverflowError, ValueError, ZeroDivisionError):
+        return False
+    return True
+
+
+def _nudged(variable: Variable, series: Series, share: float) -> Series:
+    x, (lower, upper) = series.terms.get(0.0, 0.0), variable.interval
+    if variable.integer or set(series.terms) != {0.0}:
+        return series
+    return _series([(0.0, min(max(x + share * max(abs(x), min(upper - lower, 1.0)), lower), upper))])
+
+
+def _atoms(canonical: Canonical, path: list[Series]) -> list[Series]:
+    atoms = list(path)
+    for kind, args in canonical.atoms[len(path) :]:
+        atoms.append(_function(kind, [_expand(terms, atoms) for terms in args]))
+    return atoms
 
 
 def _paths(form: Form, point: Vector, solver: LinearSolver) -> Iterator[list[Series]]:
@@ -75,13 +117,11 @@ def _paths(form: Form, point: Vector, solver: LinearSolver) -> Iterator[list[Ser
 
 
 def _escapes(canonical: Canonical, path: list[Series], tolerance: float) -> bool:
-    atoms = list(path)
     try:
         for variable, series in zip(canonical.problem.variables, path, strict=True):
             if not _within(series, *variable.interval, 0.0) or (variable.integer and not _is_whole(series)):
                 return False
-        for kind, args in canonical.atoms[len(path) :]:
-            atoms.append(_function(kind, [_expand(terms, atoms) for terms in args]))
+        atoms = _atoms(canonical, path)
         if not all(_within(atoms[a], 0.0, math.inf, 0.0) for a in canonical.nonnegative):
             return False
         if not all(atoms[a].leading()[1] for a in canonical.nonzero):

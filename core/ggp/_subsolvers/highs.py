@@ -45,10 +45,19 @@ class Highs:
         status, info, solution = highs.getModelStatus().name, highs.getInfo(), highs.getSolution()
         nodes = max(int(info.mip_node_count), 0)
         if status == "kInfeasible":
-            return MixedSolution(None, np.inf, nodes)
+            return MixedSolution(None, np.inf if _is_well_scaled(program) else -np.inf, nodes)
         trusted = status in ("kOptimal", "kTimeLimit", "kSolutionLimit") and abs(info.mip_dual_bound) < 1e20
+        trusted = trusted and _is_well_scaled(program)
         point = np.array(solution.col_value) if solution.value_valid else None
         return MixedSolution(point, float(info.mip_dual_bound) if trusted else -np.inf, nodes)
+
+
+def _is_well_scaled(program: LinearProgram) -> bool:
+    """HiGHS takes a tiny number for zero, which matters if its column has a wide range."""
+    sizes = np.abs(np.concatenate([program.cost, program.matrix.data]))
+    widths = (program.upper - program.lower)[np.r_[: len(program.cost), program.matrix.indices]]
+    tiny = (sizes > 0) & (sizes < 1e-6)
+    return not np.any(sizes[tiny] * widths[tiny] > 1e-6)
 
 
 def _load(program: LinearProgram, time_limit: float, integer: NDArray[np.bool_] | None = None) -> Any:

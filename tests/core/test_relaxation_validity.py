@@ -5,8 +5,10 @@ import random
 import pytest
 
 import ggp
+from ggp._relax.alphabb import AlphaRelaxation
 from ggp._relax.conic import ConicRelaxation
 from ggp._relax.linear import SparseRelaxation
+from ggp._relax.mixed import MixedRelaxation
 from ggp._subsolvers.clarabel import Clarabel
 from ggp._subsolvers.highs import Highs
 from planted import FAMILIES, assert_holds, node_around, planted, slack
@@ -15,12 +17,19 @@ from planted import FAMILIES, assert_holds, node_around, planted, slack
 OPTIONS = {
     "auto": {},
     "convex": {"relaxation": "convex"},
+    "convex, unaccelerated": {"relaxation": "convex", "accelerations": [], "branching": "longest"},
+    "linear": {"relaxation": "linear"},
+    "alphabb": {"relaxation": "alphabb"},
+    "milp": {"relaxation": "milp"},
 }
 
 # (formulation, box) -> an object that obeys `Relaxation`, or None where it does not apply.
 FACTORIES = {
     "sparse": lambda formulation, box: SparseRelaxation(formulation.form, box, Highs()),
     "conic": lambda formulation, box: ConicRelaxation(formulation, box, Clarabel(), trusting=False),
+    "gerschgorin": lambda formulation, box: AlphaRelaxation(formulation.form, box, Highs(), "gerschgorin"),
+    "sdp": lambda formulation, box: AlphaRelaxation(formulation.form, box, Highs(), "sdp"),
+    "mixed": lambda formulation, box: MixedRelaxation(formulation.form, box, Highs()),
 }
 
 SEEDS = range(5)

@@ -7,7 +7,7 @@ import math
 import os
 import re
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from typing import Any, TextIO
@@ -15,8 +15,11 @@ from typing import Any, TextIO
 from ggp._model.errors import OptionError
 
 CHOICES = {
-    "relaxation": ("auto", "convex"),
+    "relaxation": ("auto", "convex", "linear", "alphabb", "milp"),
+    "alpha": ("gerschgorin", "sdp"),
+    "branching": ("auto", "longest"),
 }
+ACCELERATIONS = ("rescaling", "multipliers", "bounds", "monotonicity", "pruning")
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,9 @@ class Options:
     node_limit: int | None = None
     threads: int = 1
     relaxation: str = "auto"
+    alpha: str = "gerschgorin"
+    branching: str = "auto"
+    accelerations: Collection[str] = ACCELERATIONS
     verbose: bool | TextIO = False
     client: Any = None
     checkpoint: str | os.PathLike[str] | None = None
@@ -58,6 +64,11 @@ class Options:
         for name, choices in CHOICES.items():
             if getattr(self, name) not in choices:
                 raise OptionError(f"{name} must be one of {choices}, got {getattr(self, name)!r}")
+        given = self.accelerations
+        if not isinstance(given, list | tuple | set | frozenset) or any(
+            a not in ACCELERATIONS for a in given
+        ):
+            raise OptionError(f"accelerations must be a list of names from {ACCELERATIONS}, got {given!r}")
         if not (hasattr(self.verbose, "write") or self.verbose in (True, False)):
             raise OptionError(f"verbose must be True, False or a text stream, got {self.verbose!r}")
         self._check_long_search()

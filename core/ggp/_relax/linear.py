@@ -47,7 +47,7 @@ class SparseRelaxation:
 
     def _weights(self, solution: LinearSolution, cuts: Any) -> Vector:
         assert solution.multipliers is not None
-        return np.maximum(solution.multipliers[self._form.size - self._form.real :], 0.0) / _sizes(cuts)
+        return np.maximum(solution.multipliers[self._form.size - self._form.real :], 0.0) / cut_sizes(cuts)
 
     def _prove(self, column: int, solution: LinearSolution, cuts: Any) -> float:
         form, multipliers = self._form, solution.multipliers
@@ -68,7 +68,7 @@ def linear_program(form: Form, lower: Vector, upper: Vector, cuts: Any) -> Linea
     """One row for each sum of the form, then one for each cut. The objective's offset is left out."""
     from scipy.sparse import csr_array, vstack
 
-    real, count, sizes = form.real, len(cuts), _sizes(cuts)
+    real, count, sizes = form.real, len(cuts), cut_sizes(cuts)
     entries = (cuts["weights"] / sizes[:, None]).ravel(), cuts["columns"].ravel(), 3 * np.arange(count + 1)
     weights = csr_array(entries, shape=(count, form.size))
     offset = np.array(form.offset)
@@ -84,5 +84,5 @@ def linear_program(form: Form, lower: Vector, upper: Vector, cuts: Any) -> Linea
     )
 
 
-def _sizes(cuts: Any) -> Vector:
+def cut_sizes(cuts: Any) -> Vector:
     return np.sqrt(np.abs(cuts["weights"]).max(axis=1, initial=1.0))

@@ -19,6 +19,7 @@ from ggp._model.expression import Variable
 from ggp._model.options import Options
 from ggp._model.problem import Problem
 from ggp._model.result import Result, Status
+from ggp._presolve import forms
 from ggp._relax.conic import ConicRelaxation
 from ggp._relax.linear import linear_program
 from ggp._search.checkpoint import Checkpoint
@@ -79,7 +80,7 @@ class Search:
         plain = formulator.plain
         if not plain.form.links and (plain.form.flags[: plain.form.variables] & INTEGER).any():
             self._solve_mixed_linear(plain)
-        candidates: Iterable[Formulation] = formulator.candidates(relaxation)
+        candidates: Iterable[Formulation] = forms.candidates(formulator, self._options)
         remainder = None
         if self._checkpoint is not None:
             candidates, remainder = self._checkpoint.resume(candidates)

@@ -9,22 +9,18 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ggp._form.formulation import T, Formulation
+from ggp._form.formulation import Formulation, T
 from ggp._kernel.box import Box
 from ggp._kernel.descent import Descent
 from ggp._kernel.tree import Tree, now
 from ggp._model.options import Options
-from ggp._relax.cone_program import ConeLayout
-from ggp._relax.conic import ConicRelaxation
-from ggp._relax.linear import SparseRelaxation
-from ggp._relax.nearly_convex import NearlyConvexRelaxation
-from ggp._relax.protocol import Relaxation, Relaxed
+from ggp._relax.choice import choose
+from ggp._relax.protocol import Relaxed
 from ggp._subsolvers.clarabel import Clarabel
 from ggp._subsolvers.highs import Highs
 from ggp._subsolvers.protocols import ConvexSolver, LinearProgram, LinearSolver, Vector
 
 DENSE_COLUMNS = 1200  # the dense simplex keeps two matrices of this size squared
-FEW_LINKS = 24  # up to here, tangents solve a log form faster than a conic solver does
 TUNE = [0.1, 1.0, 1.0, 0.5, 0.7, 4, 4, 0.2, 3, 8, 0.1, 12, 3e8, 4, 0.3, 1, 6, 0.4, 0.5, 0, 0, 12, 1, 0, 0, 0]
 for _k, _v in T.items():
     if _k.isdigit():
@@ -69,25 +65,10 @@ class Worker:
             self.tree.linear.precision = 0.01 * options.abs_gap
         self.found: list[Vector] = []
         self._error: BaseException | None = None
-        self.relaxation = self._choose_relaxation(options.relaxation, dense)
+        choice = choose(formulation, self.box, options, backends.linear, backends.convex, dense)
+        self.relaxation, self.tree.external_nodes, self.tree.accelerated = choice
+        self.tree.longest = options.branching == "longest"
         self.tree.external = self._relax
-
-    def _choose_relaxation(self, name: str, dense: bool) -> Relaxation | None:
-        formulation, tree = self.formulation, self.tree
-        form, convex = formulation.form, not formulation.nonconvex
-        if form.links and (formulation.logarithmic or name == "convex"):
-            everywhere = name == "convex" or not dense or (not convex and len(form.links) > FEW_LINKS)
-            tree.external_nodes = math.inf if everywhere else 1
-            tree.accelerated = not everywhere or any(
-                form.links[i].op not in ConeLayout.OPS for i in formulation.nonconvex
-            )
-            if formulation.logarithmic and (everywhere or convex):
-                return NearlyConvexRelaxation(formulation, self.box, self._backends.convex)
-            return ConicRelaxation(formulation, self.box, self._backends.convex, trusting=False)
-        if dense and (form.links or not form.variables):
-            return None
-        tree.external_nodes = 1 if dense else math.inf
-        return SparseRelaxation(form, self.box, self._backends.linear)
 
     @property
     def inexact(self) -> bool:

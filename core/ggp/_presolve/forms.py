@@ -1,0 +1,76 @@
+"""The form that each paper's method works on."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ggp._form.form import BRANCHABLE, CURVED, Op
+from ggp._form.formulation import Formulation, Formulator
+from ggp._form.lifting import Lifting
+from ggp._model.options import Options
+from ggp._presolve.monotonicity import analyse
+from ggp._presolve.multipliers import add_multiplied_rows
+from ggp._presolve.rescaling import add_rescalings
+
+
+def candidates(formulator: Formulator, options: Options) -> Iterator[Formulation]:
+    """The papers all assume a finite box. Without one, the forms are those that the engine picks."""
+    plain, name = formulator.plain, options.relaxation
+    count = plain.form.variables
+    widths = (plain.upper - plain.lower)[:count][plain.form.flags[:count] & CURVED != 0]
+    if name in ("auto", "milp") or not plain.form.links or not (widths < 1e30).all():
+        yield from formulator.candidates(name)
+    elif name == "convex":
+        yield _split_on_variables(exponential(formulator, options.accelerations))
+    else:
+        yield _split_on_variables(plain)
+
+
+def exponential(formulator: Formulator, accelerations: Collection[str]) -> Formulation:
+    """Maranas and Floudas's form. With "monotonicity" it keeps an optimum, but not every feasible point."""
+    canonical, plain = formulator.canonical, formulator.plain
+    lower, upper = plain.lower[: plain.form.variables], plain.upper[: plain.form.variables]
+    columns = [plain.form.position[column] for column in Lifting(canonical).atoms]
+    widths = {
+        atom: math.log(plain.upper[j] / plain.lower[j])
+        for atom, j in enumerate(columns)
+        if plain.lower[j] > 1e-30 and plain.upper[j] < 1e30
+    }
+    lifting = Lifting(canonical, widths.keys())
+    builder = lifting.builder
+    complete = "rescaling" in accelerations and add_rescalings(lifting, lower, upper)
+    if "multipliers" in accelerations:
+        add_multiplied_rows(lifting, widths)
+    if "monotonicity" in accelerations:
+        fixed, active = analyse(canonical, lower, upper)
+        for j, value in fixed.items():
+            builder.limit(j, value, value)
+        for side in active:
+            entries = [(lifting.monomial(m), c) for m, c in side if m]
+            builder.implied_row(entries, [c for m, c in side if not m], 0.0, 0.0)
+    builder.mark_curved()
+    if "bounds" in accelerations:
+        for link in [link for link in builder.links if link.op is Op.LOG]:
+            builder.sum([(link.w, -1.0)])
+    formulation = Formulation.of(lifting.freeze())
+    if not complete:
+        return formulation
+    # Products and powers still define their columns, but the rescaled exponentials do the bounding.
+    links = enumerate(formulation.form.links)
+    return replace(formulation, nonconvex=[i for i, link in links if link.op not in (Op.PRODUCT, Op.POWER)])
+
+
+def _split_on_variables(formulation: Formulation) -> Formulation:
+    """The papers split variables only. A sum is still split where it may meet a pole or a kink."""
+    form, lower, upper = formulation.form, formulation.lower, formulation.upper
+    spared = (upper - lower < 1e30) & ((lower > 0) | (upper < 0))
+    for link in form.links:
+        if link.op in (Op.EXP, Op.SIN, Op.COS):
+            spared[link.a] |= upper[link.a] - lower[link.a] < 1e30
+    spared[: form.variables] = False
+    flags = np.where(spared, form.flags & ~BRANCHABLE, form.flags).astype(np.intc)
+    return replace(formulation, form=replace(form, flags=flags))

@@ -1,0 +1,71 @@
+"""Which relaxation serves a formulation beside the compiled one, and at which nodes."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from ggp._form.form import INTEGER
+from ggp._form.formulation import Formulation
+from ggp._kernel.box import Box
+from ggp._model.options import Options
+from ggp._relax.alphabb import AlphaRelaxation
+from ggp._relax.cone_program import ConeLayout
+from ggp._relax.conic import ConicRelaxation
+from ggp._relax.improvement import ImprovingRelaxation
+from ggp._relax.linear import SparseRelaxation
+from ggp._relax.mixed import MixedRelaxation
+from ggp._relax.nearly_convex import NearlyConvexRelaxation
+from ggp._relax.protocol import Relaxation
+from ggp._relax.two_part import TwoPartRelaxation, signomials
+from ggp._subsolvers.protocols import ConvexSolver, LinearSolver
+
+FEW_LINKS = 24  # up to here, tangents solve a log form faster than a conic solver does
+
+
+class Choice(NamedTuple):
+    """`relaxation` is solved at the first `nodes` nodes.
+
+    If `accelerated`, the compiled relaxation is solved too. If not, it serves only where `relaxation` fails.
+    """
+
+    relaxation: Relaxation | None
+    nodes: float = math.inf
+    accelerated: bool = False
+
+
+def choose(
+    formulation: Formulation,
+    box: Box,
+    options: Options,
+    linear: LinearSolver,
+    convex: ConvexSolver,
+    dense: bool,
+) -> Choice:
+    """`dense` says that the form is small enough for the compiled relaxation."""
+    form, name = formulation.form, options.relaxation
+    if form.links and (formulation.logarithmic or name == "convex"):
+        return _conic(formulation, box, options, convex, dense)
+    if form.links and name == "alphabb":
+        return Choice(AlphaRelaxation(form, box, linear, options.alpha))
+    if form.links and name == "milp" and (form.flags[: form.variables] & INTEGER).any():
+        return Choice(MixedRelaxation(form, box, linear))
+    if form.links and name == "linear" and (rows := signomials(form)) is not None:
+        return Choice(TwoPartRelaxation(form, rows, box, linear, pruning="pruning" in options.accelerations))
+    if dense and (form.links or not form.variables):
+        return Choice(None, 0, True)
+    return Choice(SparseRelaxation(form, box, linear), 1 if dense else math.inf, True)
+
+
+def _conic(formulation: Formulation, box: Box, options: Options, solver: ConvexSolver, dense: bool) -> Choice:
+    form, nonconvex, forced = formulation.form, formulation.nonconvex, options.relaxation == "convex"
+    everywhere = forced or not dense or (bool(nonconvex) and len(form.links) > FEW_LINKS)
+    accelerated = not everywhere or any(form.links[i].op not in ConeLayout.OPS for i in nonconvex)
+    relaxation: Relaxation
+    if formulation.logarithmic and (everywhere or not nonconvex):
+        relaxation = NearlyConvexRelaxation(formulation, box, solver)
+    elif forced and "bounds" in options.accelerations:
+        relaxation = ImprovingRelaxation(formulation, box, solver)
+    else:
+        relaxation = ConicRelaxation(formulation, box, solver, trusting=False)
+    return Choice(relaxation, math.inf if everywhere else 1, accelerated)

@@ -1,6 +1,6 @@
 """Arrays of core expressions.
 
-A value is an array of numbers, a sparse matrix of numbers, or an object array of core expressions and numbers.
+A value is a dense or sparse array of numbers, or an object array of core expressions and numbers.
 """
 
 from __future__ import annotations

@@ -17,8 +17,8 @@ class signomial(Atom):
     """The scalar sum(coefficients[k] * prod(x[j] ** exponents[k, j] for j) for k).
 
     `x` is a scalar, a vector or a list of scalars. `coefficients` holds numbers of any sign, or is a vector
-    expression such as a Parameter. `exponents` is a dense or sparse matrix of numbers with a row for each term
-    and a column for each entry of `x`; a flat list will do if there is one term or one entry.
+    expression such as a Parameter. `exponents` is a dense or sparse matrix of numbers with a row for each
+    term and a column for each entry of `x`; a flat list will do if there is one term or one entry.
     """
 
     def __init__(self, x: Any, coefficients: Any, exponents: Any) -> None:

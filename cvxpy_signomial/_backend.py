@@ -15,6 +15,8 @@ from cvxpy.reductions.solvers import defines
 import ggp
 from ggp._subsolvers.protocols import ConeMultipliers, ConeProgram, ConeSolution, Vector
 
+# Compiling with Parameters takes time and memory quadratic in their size, and with constants linear.
+DPP_ROWS = 1500
 TIME_LIMITS = {cp.CLARABEL: "time_limit", cp.SCS: "time_limit_secs", cp.HIGHS: "time_limit"}
 # Bounds are derived from the multipliers, so loose ones prove little, while a stalled iterate still serves.
 DEFAULTS: dict[str, dict[str, Any]] = {
@@ -62,9 +64,9 @@ class CvxpySolver:
         options = {**DEFAULTS.get(name, {}), **self._options}
         if name in TIME_LIMITS and time_limit < math.inf:
             options[TIME_LIMITS[name]] = max(time_limit, 1e-6)
-        data, chain, inverse = problem.get_problem_data(
-            self._solver, canon_backend=self._canon_backend, solver_opts=options, **compiling
-        )
+        if self._canon_backend is not None:
+            compiling["canon_backend"] = self._canon_backend
+        data, chain, inverse = problem.get_problem_data(self._solver, solver_opts=options, **compiling)
         return chain.invert(chain.solve_via_data(problem, data, False, False, options), inverse)
 
 
@@ -76,33 +78,36 @@ class _Prepared:
     """One DPP problem, which CVXPY compiles at the first solve and only refills afterwards."""
 
     def __init__(self, program: ConeProgram, backend: CvxpySolver) -> None:
-        self._backend = backend
+        self._program, self._backend = program, backend
         v = self._unknowns = cp.Variable(len(program.cost))
         self._rows: dict[str, Any] = {}
-        self._parameters: list[Any] = []
         if len(program.equality_side):
             self._rows["equality"] = Zero(program.equality @ v + -program.equality_side)
         if len(program.inequality_side):
             self._rows["inequality"] = NonNeg(-program.inequality @ v + program.inequality_side)
-        if count := program.first.shape[0]:
-            a, b, limit = self._parameters = [cp.Parameter(count) for _ in range(3)]
+        if count := len(program.cap_offset):
+            exponent = program.exponent @ v + program.exponent_offset
+            self._rows["cone"] = ExpCone(exponent, np.ones(count), program.cap @ v + program.cap_offset)
+        count = program.first.shape[0]
+        self._parameters = [cp.Parameter(count) for _ in range(3)] if 0 < count <= DPP_ROWS else []
+        self._shared = self._stated(*self._parameters) if count <= DPP_ROWS else None
+
+    def _stated(self, *varying: Any) -> Any:
+        program, v = self._program, self._unknowns
+        if varying:
+            a, b, limit = varying
             body = cp.multiply(a, -program.first @ v) + cp.multiply(b, -program.second @ v)
             self._rows["varying"] = NonNeg(body + limit)
-        if count := len(program.cap_offset):
-            exponent, cap = (
-                program.exponent @ v + program.exponent_offset,
-                program.cap @ v + program.cap_offset,
-            )
-            self._rows["cone"] = ExpCone(exponent, np.ones(count), cap)
-        self._problem = cp.Problem(cp.Minimize(program.cost @ v), list(self._rows.values()))
+        return cp.Problem(cp.Minimize(program.cost @ v), list(self._rows.values()))
 
     def solve(self, a: Vector, b: Vector, limit: Vector, time_limit: float) -> ConeSolution:
         if time_limit <= 0:
             return ConeSolution("failed")
         for parameter, value in zip(self._parameters, (a, b, limit), strict=False):
             parameter.save_value(value)
+        problem = self._stated(a, b, limit) if self._shared is None else self._shared
         try:
-            solution = self._backend.run(self._problem, time_limit, enforce_dpp=True)
+            solution = self._backend.run(problem, time_limit, enforce_dpp=True, canon_backend="COO")
         except cp.SolverError:
             return ConeSolution("failed")
         if solution.status in (cp.UNBOUNDED, cp.UNBOUNDED_INACCURATE):

@@ -18,6 +18,10 @@ from cvxpy_signomial._variables import Block
 from ggp import ModelError
 
 
+class MissingValue(ModelError, cp.error.ParameterError):
+    """Caught by code that expects either library's error."""
+
+
 class Reader:
     """Turns expressions into values, each shared subtree once, with the Parameters' present values."""
 
@@ -86,7 +90,7 @@ def _data(leaf: Any) -> Value:
     else:
         value = leaf.value
     if value is None:
-        raise ModelError(f"parameter {leaf.name()} has no value: set its .value before solving")
+        raise MissingValue(f"parameter {leaf.name()} must have a .value before solving")
     return _checked(value, f"parameter {leaf.name()}" if isinstance(leaf, cp.Parameter) else "a constant")
 
 

@@ -217,7 +217,8 @@ RULES: dict[str, Rule] = {
         lambda s, atom, *values: arrays.rearranged(atom, list(values)),
     ),
     **_named(
-        "real conj nonneg_wrap nonpos_wrap psd_wrap nsd_wrap symmetric_wrap hermitian_wrap skew_symmetric_wrap",
+        "real conj nonneg_wrap nonpos_wrap psd_wrap nsd_wrap "
+        "symmetric_wrap hermitian_wrap skew_symmetric_wrap",
         lambda s, atom, x: x,
     ),
     **_named("Power PowerApprox", lambda s, atom, x: each(partial(_power, s, p=float(atom.p.value)), x)),

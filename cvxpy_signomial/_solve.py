@@ -64,14 +64,16 @@ def solve(
     def remaining() -> float:
         return max(deadline - time.perf_counter(), 0.0)
 
-    _require_values(problem)
-    reduction, convex = Signomial2Ggp(gp=gp, duals=duals), Convex.of(problem, gp)
+    if gp:
+        _require_positive(problem)
+    reduction = Signomial2Ggp(gp=gp, duals=duals)
     try:
         core, translation = reduction.apply(problem)
+        convex = Convex.of(problem, gp)
     except Unsupported:
+        translation, convex = None, Convex.of(problem, gp)
         if convex is None:
             raise
-        translation = None
     setup_time = time.perf_counter() - started
 
     result, steered = None, parsed.node_limit is not None or options.get("local")
@@ -104,16 +106,22 @@ def solve(
     return _answer(problem, result)
 
 
-def _require_values(problem: Any) -> None:
-    for parameter in problem.parameters():
-        if parameter._value is None and parameter.value is None:
-            raise ggp.ModelError(f"parameter {parameter.name()} has no value: set its .value before solving")
+def _require_positive(problem: Any) -> None:
+    """Log space exists only for positive variables. CVXPY words the refusal, as it would by itself."""
+    if culprit := next((v.name() for v in problem.variables() if not v.is_pos()), None):
+        try:
+            cp.Problem(problem.objective, problem.constraints).get_problem_data(cp.CLARABEL, gp=True)
+        except cp.error.DGPError as error:
+            raise cp.error.DGPError(
+                f"gp=True needs positive variables: declare {culprit} pos=True, or drop gp=True. {error}"
+            ) from None
 
 
 def _unsettled(result: ggp.Result, gp: bool) -> bool:
-    """Under `gp=True` an infimum of 0 counts as unbounded, and the core cannot tell it from a tiny optimum."""
-    vanishing = gp and result.status is Status.OPTIMAL and result.problem.sign > 0 and result.gap > 0.5
-    return vanishing or result.status in (Status.UNPROVEN, Status.NODE_LIMIT)
+    """Under `gp=True` an infimum of 0 counts as unbounded, and to the core it is just a tiny optimum."""
+    if gp and result.status is Status.OPTIMAL and result.problem.sign > 0:
+        return result.bound <= 0 or result.gap > 0.5
+    return result.status in (Status.UNPROVEN, Status.NODE_LIMIT)
 
 
 def _settles(handed: ggp.Result, earlier: ggp.Result) -> bool:
@@ -140,11 +148,7 @@ def _publish(problem: Any, solution: Any, setup_time: float) -> None:
 
 def _answer(problem: Any, result: ggp.Result) -> float | None:
     if problem.status == cp.USER_LIMIT:
-        found = (
-            "No feasible point was found" if result.objective is None else "The point is not proved optimal"
-        )
-        warnings.warn(
-            f"{METHOD} ended {result.status}. {found}; the bound is {result.bound:g}. {result.reason}".strip(),
-            stacklevel=4,
-        )
+        found = "with no feasible point" if result.objective is None else "at a point not proved optimal"
+        message = f"{METHOD} ended {result.status} {found}; the bound is {result.bound:g}. {result.reason}"
+        warnings.warn(message.strip(), stacklevel=4)
     return problem.value

@@ -109,5 +109,7 @@ def _means_its_value(node: Any) -> bool:
         return False
     if not isinstance(node, Power) or node.is_constant():
         return True
+    if node.p.value is None:
+        return False
     p = float(node.p.value)
     return p <= 1 or p % 1 != 0 or math.log2(p) % 1 == 0 or node.args[0].is_nonneg()

@@ -20,7 +20,7 @@ from ggp._model.expression import Constant, Operand, as_expression, postorder, w
 
 
 class Row(NamedTuple):
-    """One entry of left <= right or left == right. Its core side is `right` if `direction` is 1, else `left`."""
+    """One entry of left <= right or left == right. `direction` is -1 if the core's side is `left`, else 1."""
 
     constraint: ggp.Constraint
     direction: float

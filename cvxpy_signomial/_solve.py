@@ -87,7 +87,7 @@ def solve(
         result = ggp.solve(core, start=translation.start if warm_start else None, **options)
 
     if convex is not None and (result is None or _unsettled(result, gp)):
-        solution, handed = convex.solve(backend, parsed, remaining())
+        solution, handed = convex.solve(backend, parsed, remaining(), optional=result is not None)
         if result is None or _settles(handed, result):
             if result is not None:
                 handed = dataclasses.replace(

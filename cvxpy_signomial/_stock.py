@@ -13,6 +13,7 @@ from cvxpy.atoms.affine.affine_atom import AffAtom
 from cvxpy.atoms.atom import Atom
 from cvxpy.atoms.elementwise.power import Power
 from cvxpy.constraints import FiniteSet
+from cvxpy.reductions.solution import failure_solution
 
 import ggp
 from cvxpy_signomial._backend import CvxpySolver
@@ -60,14 +61,24 @@ class Convex:
             return not any(isinstance(atom, cp.exp | cp.xexp | cp.log) for atom in atoms)
         return all(isinstance(atom, AffAtom) for atom in atoms)
 
-    def solve(self, backend: CvxpySolver, options: Options, time_limit: float) -> tuple[Any, ggp.Result]:
-        """CVXPY's solution, with a result that says what it rests on. The model is not touched."""
+    def solve(
+        self, backend: CvxpySolver, options: Options, time_limit: float, *, optional: bool
+    ) -> tuple[Any, ggp.Result]:
+        """CVXPY's solution, with a result that says what it rests on. The model is not touched.
+
+        If `optional` there is an answer already, which a solver's error must not throw away.
+        """
         problem, started = self._problem, time.perf_counter()
         if self.discrete:
             gaps = {"mip_rel_gap": 0.5 * options.rel_gap, "mip_abs_gap": 0.5 * options.abs_gap}
             backend = CvxpySolver(cp.HIGHS, gaps)
         twin = cp.Problem(problem.objective, problem.constraints)  # which leaves the user's cache alone
-        solution = backend.run(twin, time_limit, gp=self.geometric, ignore_dpp=True)
+        try:
+            solution = backend.run(twin, time_limit, gp=self.geometric, ignore_dpp=True)
+        except cp.SolverError:
+            if not optional:
+                raise
+            solution = failure_solution(cp.SOLVER_ERROR)
         seconds = time.perf_counter() - started
 
         sign = -1.0 if isinstance(problem.objective, cp.Maximize) else 1.0

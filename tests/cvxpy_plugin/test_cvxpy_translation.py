@@ -56,7 +56,7 @@ cp.quad_form(z, P + P.T) + cp.quad_form(z, S + S.T) + z @ (P.T @ P) @ z
 cp.sum_squares(Z) + cp.quad_over_lin(Z, x[0], axis=0)
 cp.geo_mean(x) + cp.geo_mean(x, [1, 0, 3]) + cp.geo_mean(X, axis=0) + cp.inv_prod(x)
 cp.geo_mean(X, [1, 2, 3, 4, 5, 1])
-cp.gmatmul(A, x) + cp.gmatmul(A, X.T)
+cp.gmatmul(P[:, :2], X) + cp.gmatmul(P, x)
 cp.exp(z) + 2 ** z + cp.log(x) + cp.log1p(x) + cp.xexp(x) + cp.logistic(z) + cp.log_sum_exp(Z, axis=0)
 cp.entr(x) + cp.kl_div(x, X[0]) + cp.rel_entr(X[1], x) + cp.huber(3 * z, 0.8)
 cp.nlp.sin(z) + cp.nlp.cos(z) + cp.nlp.tan(z) + cp.nlp.sinh(z) + cp.nlp.tanh(z) + cp.nlp.asinh(z)
@@ -73,7 +73,7 @@ def test_the_value_is_cvxpys(text):
     names |= {"z": cp.Variable(3), "Z": cp.Variable((2, 3)), "T": cp.Variable((4, 2, 3))}
     for v in names.values():
         v.value = random.uniform(0.5, 2, v.shape) if v.is_pos() else random.normal(size=v.shape)
-    expression = eval(text, globals(), names)
+    expression = eval(text, {**globals(), "signomial": signomial}, names)
     row = expression <= 0
     _, translation = Signomial2Ggp().apply(cp.Problem(cp.Minimize(0), [row]))
     values = [evaluate(entry.constraint.body, translation.start) for entry in translation.rows[row.id]]

@@ -1,5 +1,7 @@
 """Proven global optima for signomial programs."""
 
+from ggp._analysis.conflict import Conflict, find_conflict
+from ggp._analysis.sensitivity import Sensitivities, sensitivities
 from ggp._model.errors import ModelError, OptionError
 from ggp._model.expression import Constraint, Expression, Variable
 from ggp._model.functions import cos, exp, log, maximum, minimum, norm, sin, sqrt
@@ -10,22 +12,26 @@ from ggp._search.solve import solve
 from ggp._version import __version__
 
 __all__ = [
+    "Conflict",
     "Constraint",
     "Expression",
     "ModelError",
     "OptionError",
     "Problem",
     "Result",
+    "Sensitivities",
     "Snapshot",
     "Status",
     "Variable",
     "__version__",
     "cos",
     "exp",
+    "find_conflict",
     "log",
     "maximum",
     "minimum",
     "norm",
+    "sensitivities",
     "sin",
     "solve",
     "sqrt",

@@ -6,8 +6,9 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from ggp._model.display import as_html, as_text, result_tables
 from ggp._model.evaluate import evaluate
 from ggp._model.expression import Expression, Variable
 from ggp._model.problem import Problem
@@ -74,6 +75,18 @@ class Result:
             return evaluate(expression, self.values)
         except KeyError as error:
             raise KeyError(f"variable {error.args[0]!r} is not part of the solved problem") from None
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the bound and the incumbent over time, on `ax` or a new figure. Returns the axes."""
+        from ggp._model.plot import plot_history
+
+        return plot_history(self, ax)
+
+    def __str__(self) -> str:
+        return as_text(*result_tables(self))
+
+    def _repr_html_(self) -> str:
+        return as_html(*result_tables(self))
 
     def __repr__(self) -> str:
         return f"<Result: {self.status}, objective {self.objective}, bound {self.bound}>"

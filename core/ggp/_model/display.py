@@ -1,0 +1,78 @@
+"""Reports as plain tables and as HTML."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from html import escape
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from ggp._model.result import Result
+
+MOST_ROWS = 40
+
+
+class Table(NamedTuple):
+    """An empty `header` makes a list of labelled facts."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str | float | None]]
+
+
+def as_text(*parts: str | Table) -> str:
+    blocks = []
+    for part in parts:
+        if isinstance(part, str):
+            blocks.append(_cell(part))
+        elif part.rows:
+            rows = [part.header, *_cells(part)] if part.header else _cells(part)
+            widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+            lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+            blocks.append("\n".join([*lines, *_omitted(part)]))
+    return "\n\n".join(blocks)
+
+
+def as_html(*parts: str | Table) -> str:
+    def line(tag: str, cells: Sequence[str]) -> str:
+        inner = "".join(f'<{tag} style="text-align:left">{escape(cell)}</{tag}>' for cell in cells)
+        return f"<tr>{inner}</tr>" if cells else ""
+
+    blocks = []
+    for part in parts:
+        if isinstance(part, str):
+            blocks.append(f"<p>{escape(part)}</p>")
+        elif part.rows:
+            body = "".join(line("td", row) for row in _cells(part))
+            blocks.append(f"<table>{line('th', part.header)}{body}</table>")
+            blocks += [f"<p>{note}</p>" for note in _omitted(part)]
+    # These classes stop a notebook from typesetting a name that holds dollar signs.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(blocks)}</div>'
+
+
+def result_tables(result: Result) -> tuple[Table, Table]:
+    facts: list[tuple[str, str | float]] = [("status", str(result.status))]
+    if result.reason:
+        facts.append(("reason", result.reason))
+    if result.objective is not None:
+        facts.append(("objective", result.objective))
+    caveat = "" if result.rigorous else " (rests on a subsolver's tolerance)"
+    facts.append(("lower bound" if result.problem.sign > 0 else "upper bound", _cell(result.bound) + caveat))
+    if result.objective is not None:
+        facts.append(("gap", f"{result.gap:.2g}"))
+    facts += [("nodes", str(result.nodes)), ("seconds", f"{result.seconds:.3g}")]
+    point = [(v.name, value, v.lower, v.upper) for v, value in result.values.items()]
+    return Table((), facts), Table(("variable", "value", "lower", "upper"), point)
+
+
+def _cells(table: Table) -> list[Sequence[str]]:
+    return [[_cell(value) for value in row] for row in table.rows[:MOST_ROWS]]
+
+
+def _omitted(table: Table) -> list[str]:
+    return [f"... and {len(table.rows) - MOST_ROWS} more"] if len(table.rows) > MOST_ROWS else []
+
+
+def _cell(value: str | float | None) -> str:
+    if isinstance(value, str):
+        return "".join(c if c.isprintable() else repr(c)[1:-1] for c in value)
+    return "" if value is None else f"{value + 0.0:.7g}"

@@ -1,0 +1,27 @@
+"""What a third-party back end implements, to be passed as `linear_solver=` or `convex_solver=`."""
+
+from ggp._subsolvers.clarabel import Clarabel
+from ggp._subsolvers.highs import Highs
+from ggp._subsolvers.protocols import (
+    ConeMultipliers,
+    ConeProgram,
+    ConeSolution,
+    ConvexSolver,
+    LinearProgram,
+    LinearSolution,
+    LinearSolver,
+    PreparedCone,
+)
+
+__all__ = [
+    "Clarabel",
+    "ConeMultipliers",
+    "ConeProgram",
+    "ConeSolution",
+    "ConvexSolver",
+    "Highs",
+    "LinearProgram",
+    "LinearSolution",
+    "LinearSolver",
+    "PreparedCone",
+]

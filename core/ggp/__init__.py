@@ -2,6 +2,8 @@
 
 from ggp._analysis.conflict import Conflict, find_conflict
 from ggp._analysis.sensitivity import Sensitivities, sensitivities
+from ggp._local.run import LocalResult
+from ggp._local.solve import solve_local
 from ggp._model.errors import ModelError, OptionError
 from ggp._model.expression import Constraint, Expression, Variable
 from ggp._model.functions import cos, exp, log, maximum, minimum, norm, sin, sqrt
@@ -15,6 +17,7 @@ __all__ = [
     "Conflict",
     "Constraint",
     "Expression",
+    "LocalResult",
     "ModelError",
     "OptionError",
     "Problem",
@@ -34,5 +37,6 @@ __all__ = [
     "sensitivities",
     "sin",
     "solve",
+    "solve_local",
     "sqrt",
 ]

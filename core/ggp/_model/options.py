@@ -14,6 +14,7 @@ from typing import Any, TextIO
 
 from ggp._model.errors import OptionError
 
+LOCAL_METHODS = ("condensation", "cutting_plane", "multipliers")
 CHOICES = {
     "relaxation": ("auto", "convex", "linear", "alphabb", "milp"),
     "alpha": ("gerschgorin", "sdp"),
@@ -36,6 +37,7 @@ class Options:
     alpha: str = "gerschgorin"
     branching: str = "auto"
     accelerations: Collection[str] = ACCELERATIONS
+    local: bool | str = False
     verbose: bool | TextIO = False
     client: Any = None
     checkpoint: str | os.PathLike[str] | None = None
@@ -69,6 +71,8 @@ class Options:
             a not in ACCELERATIONS for a in given
         ):
             raise OptionError(f"accelerations must be a list of names from {ACCELERATIONS}, got {given!r}")
+        if self.local not in (True, False, *LOCAL_METHODS):
+            raise OptionError(f"local must be True, False or one of {LOCAL_METHODS}, got {self.local!r}")
         if not (hasattr(self.verbose, "write") or self.verbose in (True, False)):
             raise OptionError(f"verbose must be True, False or a text stream, got {self.verbose!r}")
         self._check_long_search()

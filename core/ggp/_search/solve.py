@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
+from ggp._local.solve import solve_local
 from ggp._model.errors import ModelError
 from ggp._model.expression import Variable
 from ggp._model.options import Options
 from ggp._model.problem import Problem
 from ggp._model.result import Result
+from ggp._model.start import checked_start
 from ggp._search.interrupt import deferred_interrupt
 from ggp._search.search import Search
 from ggp._search.worker import Backends
@@ -34,20 +35,12 @@ def solve(
     docs/options.md lists. Ctrl-C returns the best point so far.
     """
     parsed = Options.parse(options)
+    if local := options.pop("local", None):
+        method = local if isinstance(local, str) else None
+        return solve_local(problem, start, method, convex_solver=convex_solver, **options)
     if not isinstance(problem, Problem):
         raise ModelError(f"solve needs a ggp.Problem, got {type(problem).__name__}")
     values = checked_start(problem, start)
     backends = Backends(linear_solver or Highs(), convex_solver or Clarabel())
     with deferred_interrupt() as stop:
         return Search(problem, parsed, backends, stop).run(values)
-
-
-def checked_start(problem: Problem, start: Mapping[Variable, float] | None) -> dict[Variable, float]:
-    known, values = set(problem.variables), {}
-    for variable, value in (start or {}).items():
-        if variable not in known:
-            raise ModelError(f"start names {variable!r}, which is not a variable of the problem")
-        values[variable] = float(value)
-        if not math.isfinite(values[variable]):
-            raise ModelError(f"the start value of {variable.name!r} is {value}: give a finite number")
-    return values

@@ -1,0 +1,75 @@
+"""Choose a local method from the problem's structure, and run it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ggp._form.canonical import Canonical, Terms
+from ggp._local.condensation import condense
+from ggp._local.cutting_plane import MOST_UNKNOWNS, cut
+from ggp._local.exact import Exact
+from ggp._local.multipliers import Scheme, dualise
+from ggp._local.program import Program, is_equality, is_monomial_equation
+from ggp._local.run import Halt, Run
+from ggp._model.expression import Variable
+from ggp._subsolvers.protocols import ConvexSolver
+
+
+def choose(canonical: Canonical) -> str:
+    if any(is_equality(row) and not is_monomial_equation(canonical, row) for row in canonical.rows):
+        return "multipliers"
+    large = len(canonical.problem.variables) > MOST_UNKNOWNS
+    if _condenses_well(canonical, canonical.objective):
+        return "condensation"
+    constrained = any(len({a for m in row.terms for a, _ in m}) > 1 for row in canonical.rows)
+    return "condensation" if large and constrained else "cutting_plane"
+
+
+def _condenses_well(canonical: Canonical, terms: Terms) -> bool:
+    """A difference under a power multiplies out to terms that cancel, which condense to tiny steps."""
+    for monomial, coefficient in terms.items():
+        for atom, exponent in monomial:
+            kind, args = canonical.atoms[atom]
+            if kind not in ("variable", "sum", "max" if coefficient * exponent > 0 else "min"):
+                return False
+            inner = {canonical.atoms[a].kind for arg in args for m in arg for a, _ in m}
+            if inner - {"variable"} or not all(map(canonical.is_nonnegative, args)):
+                return False
+    return True
+
+
+def run_method(
+    method: str,
+    canonical: Canonical,
+    start: Mapping[Variable, float],
+    run: Run,
+    solver: ConvexSolver,
+    scheme: Scheme,
+) -> None:
+    """Leaves its point with `run`. Raises `Halt` unless the method converges to that point."""
+    program = Program(canonical, start, dualise=method == "multipliers", objective=method == "condensation")
+    run.announce(method)
+    if canonical.undefined:
+        raise Halt("A function of the problem is undefined at every point.")
+    given = zip(canonical.problem.variables, program.point(program.start), strict=True)
+    run.offer(np.array([start.get(variable, value) for variable, value in given]))
+    run.report(program.point(program.start), "start")
+    if method == "condensation":
+        y = condense(program, run, solver)
+    elif method == "cutting_plane":
+        y = cut(program, Exact(canonical, program), run, solver)
+    else:
+        y = dualise(program, Exact(canonical, program), run, solver, scheme)
+    taken = run.offer(program.point(y), final=True)
+    taken |= run.offer(program.snapped(y), final=not taken)
+    if runaway := program.runaway(y):
+        names = ", ".join(variable.name for variable in runaway[:20])
+        raise Halt(f"The problem may be unbounded, or its optimum not attained: {names} grew without limit.")
+    if not taken and run.feasible(program.point(y)):
+        raise Halt("The local solve converged to a worse point than one it passed, and that one is returned.")
+    if not taken:
+        raise Halt(
+            "The local solve ended outside feasibility_tolerance or a function's domain: try another start."
+        )

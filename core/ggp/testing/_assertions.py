@@ -1,0 +1,91 @@
+"""Hold another solver's answer against a proof."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import ggp
+from ggp._model.evaluate import Judge
+from ggp._model.options import Options
+from ggp.testing._case import Case
+
+
+def assert_globally_optimal(
+    problem: ggp.Problem | Case,
+    point: Mapping[Any, float] | None = None,
+    *,
+    objective: float | None = None,
+    rel_gap: float = 1e-4,
+    abs_gap: float = 1e-6,
+    feasibility_tolerance: float = 1e-6,
+    **options: Any,
+) -> ggp.Result:
+    """Raise AssertionError unless the answer is proved to be within the gaps of the global optimum.
+
+    The answer is a `point`, keyed by variables or their names, an `objective` value, or both. Options go
+    to `ggp.solve`, whose result is returned. An answer that can be neither proved nor refuted fails too.
+    """
+    __tracebackhide__ = True
+    model = problem.core() if isinstance(problem, Case) else problem
+    if not isinstance(model, ggp.Problem):
+        raise ggp.ModelError(f"expected a ggp.Problem or a ggp.testing.Case, got {type(problem).__name__}")
+    allowed = Options(rel_gap, abs_gap, feasibility_tolerance).allowed_gap
+    start = None
+    if point is not None:
+        start = _admitted(model, point, feasibility_tolerance)
+        value, violation = Judge(model)(list(start.values()))
+        if not violation <= feasibility_tolerance:
+            raise AssertionError(f"the point is infeasible: {_worst(model, start)}")
+        if objective is not None and not abs(objective - value) <= allowed(value):
+            raise AssertionError(
+                f"the objective is given as {objective:.9g}, but the point gives {value:.9g}"
+            )
+    elif objective is None:
+        raise ggp.ModelError("give the answer to check: a point, objective=, or both")
+    elif not math.isfinite(value := float(objective)):
+        raise AssertionError(f"the objective is {value}")
+    # Our own gap is a tenth of the one allowed, so that it decides all but borderline answers.
+    result = ggp.solve(model, start=start, rel_gap=rel_gap / 10, abs_gap=abs_gap / 10, **options)
+    room, sign = allowed(value), model.sign
+    if result.status in (ggp.Status.INFEASIBLE, ggp.Status.UNBOUNDED):
+        raise AssertionError(f"{value:.9g} is not optimal: the problem is {result.status}")
+    if result.objective is not None and sign * (value - result.objective) > room:
+        raise AssertionError(f"{value:.9g} is not globally optimal: this point is better\n{result}")
+    if sign * (result.bound - value) > room:
+        raise AssertionError(f"{value:.9g} is unattainable: no feasible point beats {result.bound:.9g}")
+    attained = start is not None or (result.objective is not None and abs(result.objective - value) <= room)
+    if not attained or not sign * (value - result.bound) <= room:
+        raise AssertionError(f"{value:.9g} was neither proved optimal nor refuted\n{result}")
+    return result
+
+
+def _admitted(model: ggp.Problem, point: Mapping[Any, float], tolerance: float) -> dict[ggp.Variable, float]:
+    """The point in the problem's order, moved onto the bounds and integers that it misses by rounding."""
+    values = {}
+    shared = len({v.name for v in model.variables}) < len(model.variables)
+    for v in model.variables:
+        if v not in point and (shared or v.name not in point):
+            hint = "names repeat, so key it by variables" if shared else "key it by variables or their names"
+            raise ggp.ModelError(f"the point has no value for {v.name!r}: {hint}")
+        given = float(point[v if v in point else v.name])
+        if not math.isfinite(given):
+            raise AssertionError(f"the point is infeasible: {v.name} is {given}")
+        lower, upper = v.interval
+        values[v] = min(max(float(round(given)) if v.integer else given, lower), upper)
+        if abs(values[v] - given) > tolerance * max(abs(given), min(1.0, upper - lower) or 1.0):
+            kind = "an integer" if v.integer else "a value"
+            raise AssertionError(
+                f"the point is infeasible: {v.name} = {given} is not {kind} in {[lower, upper]}"
+            )
+    return values
+
+
+def _worst(model: ggp.Problem, point: Mapping[ggp.Variable, float]) -> str:
+    excesses = []
+    for i, row in enumerate(model.constraints):
+        alone = ggp.Problem(subject_to=[row])
+        excesses.append((Judge(alone)([point[v] for v in alone.variables])[1], model.constraint_name(i)))
+    excess, name = max(excesses, default=(0.0, ""))
+    return f"it violates {name} by {excess:.2g} of its largest term" if excess else "it is outside a domain"

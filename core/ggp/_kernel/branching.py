@@ -127,9 +127,13 @@ class Branching:
             self.miss[i] = fabs(error) if fabs(error) > 1e-10 * (fabs(w) + min(width, 1.0)) else 0.0
             self.price[i] *= self.miss[i]
             if self.miss[i] > 0.0:
-                self.miss[i] /= self.miss[i] + min(self.root_width[link.w], fabs(w) + width, 1e3 + fabs(w))
+                root = self.root_width[link.w]
+                self.miss[i] /= self.miss[i] + min(root, fabs(w) + min(0.1 * root, 1.0))
             priced += self.price[i]
             plain += self.miss[i]
+        # Prices that explain little of the gap count for little: a link with no cut yet has no price at all.
+        level = value[self.graph.objective]
+        priced += self.tune[23] * min(self.box.upper[self.graph.objective] - level, 1.0 + fabs(level))
         for i in range(self.graph.link_count):
             link = self.graph.links + i
             if self.miss[i] > 0.0:

@@ -162,6 +162,8 @@ class LinearRelaxation:
             row = self.simplex.basis.rows + k
             if row.link >= 0 and self.simplex.dual[k] > 0.0:
                 price[row.link] += self.simplex.dual[k]
+            elif row.link == BOUND and self.graph.definer[row.j0] >= 0 and self.simplex.dual[k] > 0.0:
+                price[self.graph.definer[row.j0]] += self.simplex.dual[k]  # a range stands in for a cut
 
     def want(self, j: int) -> None:
         """Have the next `tighten_by_optimising` try both ends of a column, unless it is a binary."""

@@ -32,6 +32,7 @@ class ConicRelaxation:
         self._envelope, self._certificate = Envelope(box), Certificate(box)
         self._chords = [i for i in formulation.nonconvex if form.links[i].op in ConeLayout.OPS]
         self._chord_signs = [1.0 if form.links[i].op is Op.LOG else -1.0 for i in self._chords]
+        self._results = [link.w for link in form.links]
         moving = form.flags & BRANCHABLE != 0
         for i in formulation.nonconvex:
             moving[list(form.links[i][1:4])] = True
@@ -65,6 +66,7 @@ class ConicRelaxation:
         if 0 <= room < math.inf and not self._certificate.tighten(room * (1 + 1e-12)):
             return Relaxed(math.inf)
         prices = np.bincount(chords["link"], weights[: len(chords)], len(self._form.links))
+        prices = prices + np.abs(sides[self._results])  # on a half-line, the result's range stands in for a chord
         return Relaxed(float(bound), point, prices)
 
     def condense(self, point: Vector, lower: Vector, upper: Vector, time_limit: float) -> Vector | None:

@@ -21,7 +21,7 @@ from ggp._subsolvers.highs import Highs
 from ggp._subsolvers.protocols import ConvexSolver, LinearProgram, LinearSolver, Vector
 
 DENSE_COLUMNS = 1200  # the dense simplex keeps two matrices of this size squared
-TUNE = [0.1, 1.0, 1.0, 0.5, 0.7, 4, 4, 0.2, 3, 8, 0.1, 12, 3e8, 4, 0.3, 1, 6, 0.4, 0.5, 0, 0, 12, 1, 0, 0, 0]
+TUNE = [0.1, 1, 1, 0.1, 0.7, 4, 4, 0.5, 3, 3, 0.1, 12, 3e8, 2, 0.1, 1, 6, 0.4, 0.5, 1, 4, 3, 0, 0.5, 0, 0]
 for _k, _v in T.items():
     if _k.isdigit():
         TUNE[int(_k)] = _v

@@ -17,6 +17,7 @@ cdef class Branching:
     cdef double* trials
     cdef double* score
     cdef int* kinked
+    cdef int* ratio
     cdef int* candidates
     cdef int count
     cdef bint fractional
@@ -37,3 +38,5 @@ cdef class Branching:
     cdef void learn(self, int j, int side, double unit, double gain) noexcept nogil
     cdef (double, double) split(self, int j, double x) noexcept nogil
     cdef double share(self, int j) noexcept nogil
+
+cdef double angle(double ratio) noexcept nogil

@@ -15,12 +15,13 @@ from cython.cimports.ggp._kernel.common import (
     NONZERO,
     POWER,
     PRODUCT,
+    SOFTPLUS,
     clip,
     finite,
 )
 from cython.cimports.ggp._kernel.graph import link_value
 from cython.cimports.ggp._kernel.memory import Memory
-from cython.cimports.libc.math import ceil, fabs, floor, log, pow, sqrt
+from cython.cimports.libc.math import atan, ceil, exp, fabs, floor, log, pow, sqrt, tan
 
 CANDIDATES = cython.declare(cython.int, 12)
 FARTHEST = cython.declare(cython.double, 1e20)  # a half-line that starts beyond this is not split again
@@ -38,13 +39,19 @@ class Branching:
         self.price = self.memory.doubles(self.graph.link_count)
         self.miss = self.memory.doubles(self.graph.link_count)
         self.gain, self.trials = self.memory.doubles(2 * size), self.memory.doubles(2 * size)
-        self.kinked = self.memory.ints(size)
+        self.kinked, self.ratio = self.memory.ints(size), self.memory.ints(size)
         self.candidates, self.score = self.memory.ints(CANDIDATES), self.memory.doubles(CANDIDATES)
         self.count, self.fractional = 0, False
         for i in range(self.graph.link_count):
             link = self.graph.links + i
             if link.op == ABS or (link.op == POWER and (link.p < 0.0 or curves.is_odd(link.p))):
                 self.kinked[link.a] = 1
+            if link.op == SOFTPLUS:
+                self.ratio[link.a] = 1
+        for i in range(self.graph.link_count):
+            link = self.graph.links + i
+            if link.op != SOFTPLUS:
+                self.ratio[link.a] = self.ratio[link.b] = 0
 
     def measure_root(self) -> None:
         for j in range(self.graph.size):
@@ -52,6 +59,8 @@ class Branching:
 
     def spread(self, j: int) -> float:
         lower, upper = self.box.lower[j], self.box.upper[j]
+        if self.ratio[j]:
+            return angle(upper) - angle(lower)
         return log(upper / lower) if self.graph.flags[j] & LOGGED and lower > 0.0 else upper - lower
 
     def openness(self, j: int) -> float:
@@ -73,6 +82,8 @@ class Branching:
         lower, upper = self.box.lower[j], self.box.upper[j]
         if not self.graph.flags[j] & BRANCHABLE or max(lower, -upper) > FARTHEST:
             return False
+        if self.ratio[j]:
+            return self.spread(j) > 1e-7
         if self.graph.flags[j] & INTEGER and max(lower, -upper) < 1e15:
             return upper > lower
         return not finite(upper - lower) or upper - lower > 1e-11 * max(-lower, upper) + 1e-30
@@ -105,7 +116,7 @@ class Branching:
                 score = self.openness(j)
                 if self.kinked[j] and lower < 0.0 < upper:
                     score += 2.0
-                if not finite(upper - lower):
+                if not finite(self.spread(j)):
                     score += 1.0 / (1.0 + log(1.0 + max(lower, -upper, 0.0)))
                 self.nominate(j, score if j < self.graph.variables else 0.5 * score)
 
@@ -204,6 +215,9 @@ class Branching:
         size = max(fabs(x), 1.0)
         if self.graph.flags[j] & INTEGER and self.fractional and floor(x) < upper:
             point = x
+        elif self.ratio[j]:
+            point = 2.0 * log(tan(0.25 * (angle(lower) + angle(upper)) + 0.5 * angle(x)))
+            point = clip(point, lower, upper)
         elif lower < 0.0 < upper and (self.kinked[j] or not finite(upper - lower)):
             point = 0.0
         elif upper - x > 1e6 * size:
@@ -220,3 +234,8 @@ class Branching:
             point = min(floor(point), upper - 1.0)
             return point, point + 1.0
         return point, point
+
+
+def angle(ratio: float) -> float:
+    """A log-ratio on a finite scale, on which equal steps give softplus chords of about equal error."""
+    return atan(exp(0.5 * ratio))

@@ -20,8 +20,6 @@ from ggp._relax.protocol import Relaxation
 from ggp._relax.two_part import TwoPartRelaxation, signomials
 from ggp._subsolvers.protocols import ConvexSolver, LinearSolver
 
-FEW_LINKS = 24  # up to here, tangents solve a log form faster than a conic solver does
-
 
 class Choice(NamedTuple):
     """`relaxation` is solved at the first `nodes` nodes.
@@ -59,10 +57,10 @@ def choose(
 
 def _conic(formulation: Formulation, box: Box, options: Options, solver: ConvexSolver, dense: bool) -> Choice:
     form, nonconvex, forced = formulation.form, formulation.nonconvex, options.relaxation == "convex"
-    everywhere = forced or not dense or (bool(nonconvex) and len(form.links) > FEW_LINKS)
+    everywhere = forced or not dense or bool(nonconvex)
     accelerated = not everywhere or any(form.links[i].op not in ConeLayout.OPS for i in nonconvex)
     relaxation: Relaxation
-    if formulation.logarithmic and (everywhere or not nonconvex):
+    if formulation.logarithmic:
         relaxation = NearlyConvexRelaxation(formulation, box, solver)
     elif forced and "bounds" in options.accelerations:
         relaxation = ImprovingRelaxation(formulation, box, solver)

@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 KERNEL := $(wildcard core/ggp/_kernel/*.py core/ggp/_kernel/*.pxd)
 
-.PHONY: example test lint clean
+.PHONY: example test lint benchmark clean
 
 example: $(VENV)/.installed
 	$(BIN)/python examples/alkylation.py
@@ -15,6 +15,12 @@ lint: $(VENV)/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# make benchmark PROBLEMS=path/to/problems
+benchmark: $(VENV)/.installed
+	$(if $(PROBLEMS),,$(error name the problem folder: make benchmark PROBLEMS=path/to/problems))
+	$(BIN)/python -m pip install --quiet --editable ".[benchmark]"
+	$(BIN)/python benchmarks/compare.py "$(PROBLEMS)" --plot docs/performance-profile.png
 
 # An editable install compiles the node loop in place, so it is repeated when that changes.
 $(VENV)/.installed: pyproject.toml setup.py $(KERNEL)

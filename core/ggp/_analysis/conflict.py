@@ -72,7 +72,7 @@ def find_conflict(problem: Problem, **options: Any) -> Conflict:
     deadline = time.monotonic() + (math.inf if parsed.time_limit is None else parsed.time_limit)
 
     def trial(members: list[Member], nodes: int | None) -> Result:
-        limits = {"time_limit": max(deadline - time.monotonic(), 0.0), "node_limit": nodes}
+        limits: dict[str, Any] = {"time_limit": max(deadline - time.monotonic(), 0.0), "node_limit": nodes}
         return solve(_restricted(problem, members), **(options | limits))
 
     kept: list[Member] = [*dict.fromkeys(problem.constraints)]

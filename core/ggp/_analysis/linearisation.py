@@ -131,7 +131,7 @@ class Linearisation:
         unique = unique and int(steep.sum()) == len(stuck) and not np.isnan(found).any()
         owned = {a.owner: y for a, y in zip(active, found.tolist(), strict=True) if a.owner is not None}
         count = len(self.problem.variables)
-        return Fit(owned, bool(unique), residual[:count], magnitude[:count])
+        return Fit(owned, bool(unique), residual[:count], magnitude[:count].astype(float))
 
 
 def _ends(value: float, lower: float, upper: float, room: float) -> tuple[bool, bool]:

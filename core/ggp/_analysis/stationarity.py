@@ -49,7 +49,7 @@ class Equations:
         matrix[self.rows, self.columns] = self.entries
         found, _, rank, _ = np.linalg.lstsq(matrix, self.target, rcond=1e-7)
         signed = (found >= self.lower - 1e-11).all() and (found <= self.upper + 1e-11).all()
-        return (found, True) if rank == shape[1] and signed else None
+        return (found.astype(float), True) if rank == shape[1] and signed else None
 
     def _general(self) -> tuple[Vector, bool]:
         from scipy.sparse import csr_array, eye_array, hstack

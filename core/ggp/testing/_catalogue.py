@@ -6,11 +6,11 @@ import difflib
 
 from ggp._model.errors import OptionError
 from ggp.testing._case import Case
-from ggp.testing._papers import design, liu_wang_liu, rijckaert_martens, sheikh, stability, yan
+from ggp.testing._papers import design, liu_wang_liu, rijckaert_martens, sheikh, stability, stability_six, yan
 
 _CASES = {
     value.name: value
-    for module in (design, liu_wang_liu, rijckaert_martens, sheikh, stability, yan)
+    for module in (design, liu_wang_liu, rijckaert_martens, sheikh, stability, stability_six, yan)
     for value in vars(module).values()
     if isinstance(value, Case)
 }

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import io
+import logging
 import time
 import weakref
 from collections.abc import Mapping, Sequence
@@ -79,7 +80,10 @@ class Solution(SolutionLoader):
 
     @functools.cached_property
     def _sensitivities(self) -> Any:
-        return ggp.sensitivities(self.result)
+        found = ggp.sensitivities(self.result)
+        if not found.exist:
+            logging.getLogger("pyomo.solvers").warning("ggp's duals are only the nearest fit. %s", found.note)
+        return found
 
     def _by_variable(self, numbers: Mapping[ggp.Variable, float], wanted: Any, default: Any) -> ComponentMap:
         found = ComponentMap((var, numbers[variable]) for var, variable in self.translation.variables)

@@ -1,0 +1,78 @@
+"""The core's sensitivities and conflicts, keyed by the model's own components."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pyomo.common.collections import ComponentMap
+
+import ggp
+from pyomo_ggp import _options
+from pyomo_ggp._solution import TRANSLATIONS, by_constraint
+from pyomo_ggp._translation import Translation
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Report:
+    """Prints as `core` does, whose constraints and variables carry the user's names."""
+
+    core: Any
+
+    def __repr__(self) -> str:
+        return repr(self.core)
+
+    def _repr_html_(self) -> str:
+        return self.core._repr_html_()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sensitivities(_Report):
+    """What `ggp.sensitivities` gives, indexed by Pyomo's constraints and variables."""
+
+    multipliers: Mapping[Any, float]
+    reduced_costs: Mapping[Any, float]
+    elasticities: Mapping[Any, float]
+    unique: bool
+    exist: bool
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Conflict(_Report):
+    """Constraints, and bounds as (variable, "lower" or "upper"), that are proved to have no common point."""
+
+    constraints: tuple[Any, ...]
+    bounds: tuple[tuple[Any, str], ...]
+    irreducible: bool
+
+
+def sensitivities(results: Any) -> Sensitivities:
+    """How the optimum responds to each constraint and bound. `results` come from either factory's ggp."""
+    result = getattr(getattr(results, "extra_info", results), "ggp", None)
+    if not isinstance(result, ggp.Result) or result not in TRANSLATIONS:
+        raise ggp.ModelError("sensitivities needs the results of SolverFactory('ggp').solve, and not a copy")
+    translation, core = TRANSLATIONS[result], ggp.sensitivities(result)
+    return Sensitivities(
+        core,
+        by_constraint(translation, core.multipliers),
+        ComponentMap((var, core.reduced_costs[variable]) for var, variable in translation.variables),
+        by_constraint(translation, core.elasticities),
+        core.unique,
+        core.exist,
+    )
+
+
+def find_conflict(model: Any, **options: Any) -> Conflict:
+    """Why `model` is infeasible, with its fixed variables as they are. The options are those of a solve."""
+    options = _options.merged(options)
+    translation = Translation(model, options.get("feasibility_tolerance"))
+    core = ggp.find_conflict(translation.problem, **options)
+    rows = {constraint: row for row, constraint in translation.constraints}
+    variables = {variable: var for var, variable in translation.variables}
+    return Conflict(
+        core,
+        tuple(rows[constraint] for constraint in core.constraints),
+        tuple((variables[variable], side) for variable, side in core.bounds),
+        core.irreducible,
+    )

@@ -15,7 +15,7 @@ Term: TypeAlias = float | tuple[float, int]
 
 
 class Dag:
-    """Builds `graph`. Its nodes are 0, 1, ..., and an edge leads from an argument to a later node that uses it.
+    """Builds `graph`. Its nodes are 0, 1, ..., and edges lead from an argument to its later uses.
 
     Each node has the attributes `op`, `args` (its arguments, in order) and `data`:
 

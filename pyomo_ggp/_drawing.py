@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import statistics
-from collections import defaultdict
 from typing import Any
 
 import networkx as nx
@@ -31,6 +30,7 @@ def draw(graph: nx.DiGraph, rows: list[tuple[str, int]], path: Any, ax: Any) -> 
         )
     try:
         from matplotlib import pyplot
+        from matplotlib.collections import LineCollection
         from matplotlib.patches import Patch
     except ImportError as error:
         raise ImportError("drawing needs matplotlib: pip install 'ggp[plot]'") from error
@@ -40,13 +40,17 @@ def draw(graph: nx.DiGraph, rows: list[tuple[str, int]], path: Any, ax: Any) -> 
         picture.add_node(~i, op="row", data=name)
         picture.add_edge(root, ~i)
     layers = _layers(picture)
-    places = _places(picture, layers)
+    routes = _routes(picture, layers)
+    places = _places(routes, layers)
     if ax is None:
-        size = max(7.0, 0.75 * max(map(len, layers), default=0)), 1.2 + min(0.85 * len(layers), 40)
+        size = (
+            min(max(7.0, 0.75 * max(map(_breadth, layers), default=0)), 120),
+            1.2 + min(0.85 * len(layers), 40),
+        )
         ax = pyplot.subplots(figsize=size, layout="constrained")[1]
 
-    for tail, head in picture.edges:
-        ax.plot(*zip(places[tail], places[head], strict=True), color="#a0a0a0", linewidth=0.7, zorder=1)
+    lines = [(places[tail], places[head]) for tail, head in routes.edges]
+    ax.add_collection(LineCollection(lines, colors="#909090", linewidths=0.7, zorder=1))
     used = set()
     for node, attributes in picture.nodes(data=True):
         op, marked = attributes["op"], attributes.get("nonconvex")
@@ -72,21 +76,45 @@ def draw(graph: nx.DiGraph, rows: list[tuple[str, int]], path: Any, ax: Any) -> 
     return ax.figure
 
 
-def _layers(picture: nx.DiGraph) -> list[list[int]]:
+def _layers(picture: nx.DiGraph) -> list[list[Any]]:
     layers = [[node for node in layer if node >= 0] for layer in nx.topological_generations(picture)]
     return [layer for layer in [*layers, [node for node in picture if node < 0]] if layer]
 
 
-def _places(picture: nx.DiGraph, layers: list[list[int]]) -> dict[int, tuple[float, float]]:
+def _routes(picture: nx.DiGraph, layers: list[list[Any]]) -> nx.DiGraph:
+    """Add waypoints (node, height) to `layers`, so that no edge runs behind a node it does not touch."""
+    heights = {node: height for height, layer in enumerate(layers) for node in layer}
+    routes = nx.empty_graph(picture, nx.DiGraph)
+    for tail, head in picture.edges:
+        waypoints = [(tail, height) for height in range(heights[tail] + 1, heights[head])]
+        for waypoint in waypoints:
+            if waypoint not in routes:
+                layers[waypoint[1]].append(waypoint)
+        nx.add_path(routes, [tail, *waypoints, head])
+    return routes
+
+
+def _breadth(layer: list[Any]) -> float:
+    return sum(0.3 if isinstance(node, tuple) else 1.0 for node in layer)
+
+
+def _places(routes: nx.DiGraph, layers: list[list[Any]]) -> dict[Any, tuple[float, float]]:
     """Sweep up and down, ordering each layer by where its neighbours are, to undo most crossings."""
-    across: dict[int, float] = defaultdict(float)
+    across: dict[Any, float] = {}
+
+    def spread(layer: list[Any]) -> None:
+        left, total = 0.0, _breadth(layer)
+        for node in layer:
+            across[node] = (left + _breadth([node]) / 2) / total
+            left += _breadth([node])
+
     for layer in layers:
-        across.update({node: (i + 0.5) / len(layer) for i, node in enumerate(layer)})
+        spread(layer)
     for sweep in range(7):
-        neighbours = picture.succ if sweep % 2 else picture.pred
+        neighbours = routes.succ if sweep % 2 else routes.pred
         for layer in reversed(layers) if sweep % 2 else layers:
             layer.sort(key=lambda node: statistics.fmean(across[n] for n in neighbours[node] or [node]))
-            across.update({node: (i + 0.5) / len(layer) for i, node in enumerate(layer)})
+            spread(layer)
     return {node: (across[node], height) for height, layer in enumerate(layers) for node in layer}
 
 

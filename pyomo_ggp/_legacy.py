@@ -141,9 +141,7 @@ def _results(solution: _solution.Solution, suffixes: set[str]) -> SolverResults:
 
     solver = results.solver.add()
     solver.name, solver.status, solver.termination_condition = "ggp", status, condition
-    solver.termination_message = solution.message
-    if result.reason:
-        solver.message = result.reason
+    solver.message = solver.termination_message = solution.message
     solver.statistics.branch_and_bound.number_of_bounded_subproblems = result.nodes
 
     problem = results.problem.add()

@@ -34,20 +34,22 @@ class Reader:
 
     def read(self, root: Any) -> Term:
         self._roots.append(root)
-        terms, stack = self._terms, []
+        terms, dag, stack = self._terms, self.dag, []
         node: Any = None
+        rule: Any = None
         pending: Iterator[Any] = iter((root,))
         done: list[Term] = []
         while True:
             for arg in pending:
-                if type(arg) is float or type(arg) is int:
+                kind: type = type(arg)
+                if kind is float or kind is int:
                     done.append(float(arg))
                     continue
                 term = terms.get(id(arg))
                 if term is None:
-                    if _rule(type(arg)) is not None:
-                        stack.append((node, pending, done))
-                        node, pending, done = arg, iter(_arguments(arg)), []
+                    if inner := _rule(kind):
+                        stack.append((node, rule, pending, done))
+                        node, rule, pending, done = arg, inner, iter(_arguments(arg)), []
                         break
                     term = terms[id(arg)] = self._leaf(arg)
                 done.append(term)
@@ -55,13 +57,13 @@ class Reader:
                 if not stack:
                     return done[0]
                 try:
-                    term = terms[id(node)] = _rule(type(node))(self.dag, node, done)  # type: ignore[misc]
+                    term = terms[id(node)] = rule(dag, node, done)
                 except (ArithmeticError, ValueError):
                     raise Unreadable(
                         f"holds {_brief(node)}, which has no finite real value: "
                         "check its parameters and fixed variables"
                     ) from None
-                node, pending, done = stack.pop()
+                node, rule, pending, done = stack.pop()
                 done.append(term)
 
     def _leaf(self, leaf: Any) -> Term:

@@ -76,7 +76,7 @@ class Translation:
         return {variable: x for variable, x in values if x is not None and math.isfinite(x)}
 
     def _already_holds(self, reader: Reader, body: Any, term: Term, lower: float, upper: float) -> bool:
-        """Folding hides the size of a row's terms from the core, which would take rounding for a violation."""
+        """Folding hides the terms' size from the core, which would take rounding for a violation."""
         if not isinstance(term, float) or not math.isfinite(term):
             return False
         parts = [reader.read(arg) for arg in body.args] if isinstance(body, SumExpression) else []
@@ -87,6 +87,8 @@ class Translation:
 def _sides(reader: Reader, row: Any) -> tuple[float, Any, float]:
     try:
         lower, body, upper = row.to_bounded_expression()
+    except AttributeError:  # the rows of a MatrixConstraint inherit that method without its data
+        lower, body, upper = row.lower, row.body, row.upper
     except (ValueError, PyomoException) as error:
         raise Unreadable(f"cannot be read ({error}): write it as two constraints") from None
     return _side(reader, lower, -math.inf), body, _side(reader, upper, math.inf)

@@ -35,7 +35,9 @@ def pyomo_solve(folder, area, *arguments):
     path = os.pathsep.join(map(str, [folder, Path(ggp.__file__).parents[1], ROOT]))
     command = [sys.executable, "-m", "pyomo.scripting.pyomo_main", "solve", "--solver=ggp", "--summary"]
     command += ["--results-format=json", *arguments, "model.py"]
-    run = subprocess.run(command, cwd=folder, env=os.environ | {"PYTHONPATH": path}, capture_output=True, text=True)
+    run = subprocess.run(
+        command, cwd=folder, env=os.environ | {"PYTHONPATH": path}, capture_output=True, text=True
+    )
     assert run.returncode == 0, run.stdout + run.stderr
     return run.stdout, json.loads((folder / "results.json").read_text())
 
@@ -66,7 +68,8 @@ def choice(m):
 def test_gdpopt_uses_ggp_for_its_subproblems(choice, algorithm):
     solvers = {"minlp_solver": "ggp", "nlp_solver": "ggp", "mip_solver": "ggp"}
     results = pyo.SolverFactory(f"gdpopt.{algorithm}").solve(choice, **solvers)
-    assert results.solver.termination_condition == "optimal"
+    # Tangents prove nothing about a nonconvex model, and newer versions of loa say so.
+    assert results.solver.termination_condition in ["optimal", *["feasible"] * (algorithm == "loa")]
     assert choice.goal() == pytest.approx(-5.4, rel=1e-3)
 
 

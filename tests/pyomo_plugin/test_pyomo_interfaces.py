@@ -120,12 +120,16 @@ def test_bad_options_are_refused(m, factory, options, message):
         ("interrupted", -6.0, -7.0, "userInterrupt"),
     ],
 )
-def test_every_ending_reports_its_bounds(m, solver, monkeypatch, sign, load, status, objective, bound, condition):
+def test_every_ending_reports_its_bounds(
+    m, solver, monkeypatch, sign, load, status, objective, bound, condition
+):
     found = objective is not None
 
     def end(problem, **_):
         values = dict(zip(problem.variables, (6.0, 0.0), strict=True)) if found else {}
-        return ggp.Result(problem, ggp.Status(status), sign * objective if found else None, sign * bound, values)
+        return ggp.Result(
+            problem, ggp.Status(status), sign * objective if found else None, sign * bound, values
+        )
 
     monkeypatch.setattr(ggp, "solve", end)
     m.goal.expr, m.goal.sense = sign * m.goal.expr, pyo.minimize if sign > 0 else pyo.maximize

@@ -5,6 +5,7 @@ import math
 import pyomo.environ as pyo
 import pytest
 from pyomo import dae, gdp
+from pyomo.core.base.matrix_constraint import MatrixConstraint
 from pyomo.core.expr import MaxExpression, MinExpression
 
 import ggp
@@ -56,6 +57,11 @@ def test_blocks_named_expressions_references_and_ranges(m, solver):
     results = solver.solve(m)
     assert m.total() == pytest.approx(5, rel=1e-4)
     assert results.problem.number_of_constraints == 2
+
+
+def test_a_matrix_constraint(m, solver):
+    m.rows = MatrixConstraint([1.0, 2.0], [0, 1], [0, 2], [None], [1.0], [m.x, m.y])
+    assert solver.solve(m).problem.upper_bound == pytest.approx(-1, rel=1e-4)
 
 
 def test_a_block_is_solved_alone(m, solver):
@@ -150,7 +156,9 @@ def test_a_refusal_names_the_component_and_leaves_the_model_alone(m, solver, spo
     assert (m.x.value, m.x.stale, m.y.value) == (1.25, False, None)
 
 
-@pytest.mark.parametrize(("model", "message"), [(pyo.AbstractModel(), "create_instance"), ("a.nl", "not a str")])
+@pytest.mark.parametrize(
+    ("model", "message"), [(pyo.AbstractModel(), "create_instance"), ("a.nl", "not a str")]
+)
 def test_only_a_constructed_model_is_solved(solver, model, message):
     with pytest.raises(ggp.ModelError, match=message):
         solver.solve(model)

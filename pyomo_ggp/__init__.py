@@ -2,11 +2,12 @@
 
 from pyomo.contrib.solver.common.factory import SolverFactory as _SolverFactory
 
+from pyomo_ggp._all_solutions import all_solutions
 from pyomo_ggp._analysis import Analysis, analyze
 from pyomo_ggp._legacy import LegacyGgp as _LegacyGgp
 from pyomo_ggp._reports import find_conflict, sensitivities
 from pyomo_ggp._solver import Ggp
 
-__all__ = ["Analysis", "Ggp", "analyze", "find_conflict", "sensitivities"]
+__all__ = ["Analysis", "Ggp", "all_solutions", "analyze", "find_conflict", "sensitivities"]
 
 _SolverFactory.register("ggp", doc="Proven global optima for signomial programs")(Ggp, _LegacyGgp)

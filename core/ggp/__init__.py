@@ -1,5 +1,8 @@
 """Proven global optima for signomial programs."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from ggp._analysis.conflict import Conflict, find_conflict
 from ggp._analysis.sensitivity import Sensitivities, sensitivities
 from ggp._local.run import LocalResult
@@ -13,20 +16,38 @@ from ggp._model.snapshot import Snapshot
 from ggp._search.solve import solve
 from ggp._version import __version__
 
+if TYPE_CHECKING:
+    from ggp._studies.roots.solutions import Solution, Solutions, all_solutions
+    from ggp._studies.sequential.curve import OptimumCurve, sequential_optimum
+    from ggp._studies.stability.margin import StabilityMargin, closed_loop_margin, stability_margin
+
+# The studies load on first use, to keep `import ggp` quick.
+_STUDIES = {
+    "roots.solutions": ("Solution", "Solutions", "all_solutions"),
+    "sequential.curve": ("OptimumCurve", "sequential_optimum"),
+    "stability.margin": ("StabilityMargin", "closed_loop_margin", "stability_margin"),
+}
+
 __all__ = [
     "Conflict",
     "Constraint",
     "Expression",
     "LocalResult",
     "ModelError",
+    "OptimumCurve",
     "OptionError",
     "Problem",
     "Result",
     "Sensitivities",
     "Snapshot",
+    "Solution",
+    "Solutions",
+    "StabilityMargin",
     "Status",
     "Variable",
     "__version__",
+    "all_solutions",
+    "closed_loop_margin",
     "cos",
     "exp",
     "find_conflict",
@@ -35,8 +56,21 @@ __all__ = [
     "minimum",
     "norm",
     "sensitivities",
+    "sequential_optimum",
     "sin",
     "solve",
     "solve_local",
     "sqrt",
+    "stability_margin",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _STUDIES.items():
+        if name in names:
+            return getattr(import_module(f"ggp._studies.{module}"), name)
+    raise AttributeError(f"module 'ggp' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,1 @@
+"""How far the parameters of a linear system may stray before it loses stability."""

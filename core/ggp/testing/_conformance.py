@@ -35,7 +35,7 @@ def check_convex_solver(solver: ConvexSolver, *, tolerance: float = 1e-5) -> Non
     none = np.zeros(0), np.zeros(0), np.zeros(0)
     # Over (u, s, t): exp(u) <= s and exp(1 - u) <= t + 0.5.
     cones = {"exponent": ([[1, 0, 0], [-1, 0, 0]], [0, 1]), "cap": ([[0, 1, 0], [0, 0, 1]], [0, 0.5])}
-    varying = {"first": ([[1, 0, 0]], []), "second": ([[0, 1, 0]], [])}
+    varying: dict[str, Any] = {"first": ([[1, 0, 0]], []), "second": ([[0, 1, 0]], [])}
     linear = {"equality": ([[1, 1, 1]], [2]), "inequality": ([[-1, 0, 0], [0, -1, 0], [0, 0, -1]], [0, 0, 0])}
     steps = [(1, 0, 9, "solved"), (2, 1, 1, "solved"), (0, 1, -1, "infeasible"), (-1, 0, -1, "solved")]
     nodes = [(np.array([[a], [b], [limit]], dtype=float), outcome) for a, b, limit, outcome in steps]
@@ -48,7 +48,7 @@ def check_convex_solver(solver: ConvexSolver, *, tolerance: float = 1e-5) -> Non
         ("infeasible", _cone([0, 1, 1], **cones, inequality=([[0, 1, 1]], [1])), [(none, "infeasible")]),
         ("unbounded", _cone([0, -1, 0], **cones), [(none, "unbounded")]),
     ]
-    checks: list[Check] = [(name, partial(_convex, solver, *rest, tolerance)) for name, *rest in programs]  # type: ignore[arg-type]
+    checks: list[Check] = [(name, partial(_convex, solver, p, n, tolerance)) for name, p, n in programs]
     checks.append(("no time", lambda: _known(solver.prepare(programs[0][1]).solve(*none, 0.0).outcome)))
     checks.append(("whole solve", partial(_whole, convex_solver=solver, relaxation="convex")))
     _run(solver, checks)

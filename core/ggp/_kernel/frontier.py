@@ -16,9 +16,9 @@ from cython.cimports.libc.string import memcpy, memset
 class Frontier:
     """A node keeps every range and its parent's basis until `roomy` bytes are in use.
 
-    From then on nodes are lean: they keep the ranges of the variables and of the columns that are branched
-    on, and take the others from the root. Above `tight` bytes the deepest node comes first, which holds the
-    number of open nodes about constant, until a quarter of that memory is free again.
+    From then on nodes are lean: they keep the ranges of the variables and of the columns that were split on
+    the way to them, and take the others from the root. Above `tight` bytes the deepest node comes first, which
+    holds the number of open nodes about constant, until a quarter of that memory is free again.
     """
 
     def __init__(self, box: Box) -> None:
@@ -30,6 +30,9 @@ class Frontier:
             j for j in range(self.graph.size) if j < self.graph.variables or self.graph.flags[j] & BRANCHABLE
         ]
         self.kept, self.kept_count = self.memory.copy_ints(kept), len(kept)
+        self.place = self.memory.ints(self.graph.size)
+        for k in range(self.kept_count):
+            self.place[self.kept[k]] = k
         self.root_lower = self.memory.doubles(self.graph.size)
         self.root_upper = self.memory.doubles(self.graph.size)
         self.set_root()
@@ -55,26 +58,35 @@ class Frontier:
         head = cython.declare(Node)
         memset(cython.address(head), 0, cython.sizeof(Node))
         for i in range(low.shape[0]):
+            head.marks[0] = head.marks[1] = 0
             for k in range(self.kept_count):
-                self.box.lower[self.kept[k]], self.box.upper[self.kept[k]] = low[i, k], high[i, k]
+                j = self.kept[k]
+                self.box.lower[j], self.box.upper[j] = low[i, k], high[i, k]
+                if low[i, k] > self.root_lower[j] or high[i, k] < self.root_upper[j]:
+                    self.mark(cython.address(head), j)
             head.bound, head.depth, head.column, head.lean = bounds[i], depths[i], -1, 1
             if not self.push(cython.address(head), cython.NULL):
                 raise MemoryError
 
     def export(self, first: int, count: int) -> tuple[Any, Any, Any, Any]:
-        """(lower, upper, bounds, depths) of up to `count` nodes, from place `first` on. They stay open."""
+        """(lower, upper, bounds, depths) of up to `count` nodes, from place `first` on. They stay open.
+
+        A range that a lean node would not keep is given as infinite.
+        """
         start = cython.declare(cython.Py_ssize_t, max(first, 0))
         total = cython.declare(cython.Py_ssize_t, max(min(count, self.count - start), 0))
-        lower, upper = np.empty((total, self.kept_count)), np.empty((total, self.kept_count))
+        lower, upper = np.full((total, self.kept_count), -np.inf), np.full((total, self.kept_count), np.inf)
         bounds, depths = np.empty(total), np.empty(total, dtype=int)
         low, high = cython.declare(cython.double[:, :], lower), cython.declare(cython.double[:, :], upper)
         for i in range(total):
             node = self.heap[start + i]
             ranges = cython.cast(cython.p_double, node + 1)
-            width = self.kept_count if node.lean else self.graph.size
+            slot = cython.declare(cython.int, 0)
             for k in range(self.kept_count):
-                j = k if node.lean else self.kept[k]
-                low[i, k], high[i, k] = ranges[j], ranges[width + j]
+                if self.keeps(node, k):
+                    j = slot if node.lean else self.kept[k]
+                    low[i, k], high[i, k] = ranges[j], ranges[node.width + j]
+                    slot += 1
             bounds[i], depths[i] = node.bound, node.depth
         return lower, upper, bounds, depths
 
@@ -112,7 +124,7 @@ class Frontier:
             used += self.node_size(given)
             shape = given[0]
             if self.bytes > self.roomy and not given.visits:
-                shape.lean, shape.row_count = 1, 0
+                self.make_lean(cython.address(shape))
             node = self.allocate(cython.address(shape))
             if not node:
                 raise MemoryError
@@ -155,12 +167,34 @@ class Frontier:
         return self.least
 
     def node_size(self, node: Any) -> int:
-        width = self.kept_count if node.lean else self.graph.size
         return (
             cython.sizeof(Node)
-            + 2 * width * cython.sizeof(cython.double)
+            + 2 * node.width * cython.sizeof(cython.double)
             + node.row_count * cython.sizeof(Row)
         )
+
+    def mark(self, node: Any, column: int) -> None:
+        """Columns share the 128 marks if there are more. That only makes a node keep more than it must."""
+        if column >= self.graph.variables:
+            bit = self.place[column] & 127
+            node.marks[bit >> 6] |= cython.cast(cython.ulonglong, 1) << (bit & 63)
+
+    def keeps(self, node: Any, k: int) -> bool:
+        """Whether the node, once lean, has a range for the k-th kept column."""
+        return k < self.graph.variables or (node.marks[(k & 127) >> 6] >> (k & 63)) & 1
+
+    def make_lean(self, head: Any) -> None:
+        head.lean, head.row_count, head.width = 1, 0, 0
+        for k in range(self.kept_count):
+            head.width += self.keeps(head, k)
+
+    def gather(self, node: Any, lower: Any, upper: Any) -> None:
+        """Fill a lean node from ranges for all columns."""
+        ranges, slot = cython.cast(cython.p_double, node + 1), 0
+        for k in range(self.kept_count):
+            if self.keeps(node, k):
+                ranges[slot], ranges[node.width + slot] = lower[self.kept[k]], upper[self.kept[k]]
+                slot += 1
 
     def before(self, a: Any, b: Any) -> bool:
         if self.depth_first and a.depth != b.depth:
@@ -171,22 +205,26 @@ class Frontier:
         return a.depth < b.depth if a.bound == -INFINITY else a.depth > b.depth
 
     def push(self, head: Any, rows: Any) -> bool:
-        """Store the current box, with the basis `rows` unless that is null. False if memory has run out."""
+        """Store the current box, with the basis `rows` unless that is null. False if memory has run out.
+
+        The column last split is marked in `head` itself, so that the sibling which is not stored has it too.
+        """
+        self.mark(head, head.column)
         shape = head[0]
-        shape.lean = head.lean or (self.bytes > self.roomy and not head.visits)
-        shape.row_count = self.graph.real if rows and not shape.lean else 0
+        shape.width, shape.row_count = self.graph.size, self.graph.real if rows else 0
+        if head.lean or (self.bytes > self.roomy and not head.visits):
+            self.make_lean(cython.address(shape))
         node = self.allocate(cython.address(shape))
         if not node:
             return False
-        ranges, width = (
-            cython.cast(cython.p_double, node + 1),
-            self.kept_count if node.lean else self.graph.size,
-        )
-        for k in range(width):
-            j = self.kept[k] if node.lean else k
-            ranges[k], ranges[width + k] = self.box.lower[j], self.box.upper[j]
+        ranges, size = cython.cast(cython.p_double, node + 1), self.graph.size
+        if node.lean:
+            self.gather(node, self.box.lower, self.box.upper)
+        else:
+            memcpy(ranges, self.box.lower, size * cython.sizeof(cython.double))
+            memcpy(ranges + size, self.box.upper, size * cython.sizeof(cython.double))
         if node.row_count:
-            memcpy(ranges + 2 * width, rows, node.row_count * cython.sizeof(Row))
+            memcpy(ranges + 2 * size, rows, node.row_count * cython.sizeof(Row))
         self.insert(node)
         return True
 
@@ -210,10 +248,9 @@ class Frontier:
             memcpy(target, node, self.node_size(node))
             return self.node_size(node)
         target[0] = node[0]
-        target.lean, target.row_count = 1, 0
-        ranges, kept = cython.cast(cython.p_double, node + 1), cython.cast(cython.p_double, target + 1)
-        for k in range(self.kept_count):
-            kept[k], kept[self.kept_count + k] = ranges[self.kept[k]], ranges[self.graph.size + self.kept[k]]
+        self.make_lean(target)
+        ranges = cython.cast(cython.p_double, node + 1)
+        self.gather(target, ranges, ranges + self.graph.size)
         return self.node_size(target)
 
     def insert(self, node: Any) -> None:
@@ -257,10 +294,13 @@ class Frontier:
         )
         self.box.mark_all(node.lean or node.column < 0)
         if node.lean:
+            slot = 0
             for k in range(self.kept_count):
-                j = self.kept[k]
-                self.box.lower[j] = max(self.box.lower[j], ranges[k])
-                self.box.upper[j] = min(self.box.upper[j], ranges[self.kept_count + k])
+                if self.keeps(node, k):
+                    j = self.kept[k]
+                    self.box.lower[j] = max(self.box.lower[j], ranges[slot])
+                    self.box.upper[j] = min(self.box.upper[j], ranges[node.width + slot])
+                    slot += 1
         elif node.column >= 0:
             self.box.touch(node.column)
         if not node.row_count:

@@ -25,10 +25,15 @@ class Snapshot:
     improved: bool
     values: Mapping[Variable, float] = field(repr=False)
 
-    def __getitem__(self, expression: Expression) -> float:
-        """The value of a variable, or of any expression in the problem's variables, at the best point."""
+    def __getitem__(self, expression: Expression | str) -> float:
+        """The value at the best point of an expression, or of the variable with this name, such as "x[0]"."""
         if self.objective is None:
             raise KeyError("the search has found no point yet")
+        if isinstance(expression, str):
+            matches = [value for variable, value in self.values.items() if variable.name == expression]
+            if len(matches) != 1:
+                raise KeyError(f"{len(matches) or 'no'} variables of the problem are named {expression!r}")
+            return matches[0]
         if not isinstance(expression, Expression):
-            raise KeyError(f"index a snapshot with a ggp variable or expression, not {expression!r}")
+            raise KeyError(f"index a snapshot with a variable's name or a ggp expression, not {expression!r}")
         return evaluate(expression, self.values)

@@ -91,6 +91,10 @@ class Exploration:
             if self._crew is not None:
                 self._crew.close()
 
+    def release(self) -> None:
+        """A worker refers to itself, so its nodes would otherwise stay until Python next collects cycles."""
+        self._frontier.discard(-math.inf)
+
     def rows(self) -> Iterator[Vector]:
         """The open nodes, those on loan included, in tables of modest size."""
         lent = Frontier(self.worker.box)

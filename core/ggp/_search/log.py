@@ -44,14 +44,12 @@ class Log:
         self._last = now
         incumbent = "-" if now.objective is None else f"{now.objective:.8g}"
         gap = f"{100 * now.gap:.3g}%" if now.gap < 100 else "-"
-        self.say(
-            f"{now.nodes:>10} {open_nodes:>9} {incumbent:>15} {now.bound:>15.8g} {gap:>9} {now.seconds:>7.2f}s"
-        )
+        counts = f"{now.nodes:>10} {open_nodes:>9}"
+        self.say(f"{counts} {incumbent:>15} {now.bound:>15.8g} {gap:>9} {now.seconds:>7.2f}s")
 
     def verdict(self, result: Result) -> None:
         point = "no point" if result.objective is None else f"objective {result.objective:.10g}"
-        self.say(
-            f"{result.status}: {point}, bound {result.bound:.10g}, {result.nodes} nodes, {result.seconds:.3f} s"
-        )
+        effort = f"{result.nodes} nodes, {result.seconds:.3f} s"
+        self.say(f"{result.status}: {point}, bound {result.bound:.10g}, {effort}")
         if result.reason:
             self.say(result.reason)

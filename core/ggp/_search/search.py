@@ -72,6 +72,8 @@ class Search:
         finally:
             if self._checkpoint is not None:
                 self._checkpoint.save(self._exploration)
+            if self._exploration is not None:
+                self._exploration.release()
         return conclude(self._ledger, status)
 
     def _prove(self) -> None:
@@ -129,7 +131,9 @@ class Search:
         ledger = self._ledger
         ledger.log.say(summary(formulation))
         exploration = Exploration(formulation, ledger, self._backends, self._between_slices, remainder)
-        self._exploration = exploration
+        earlier, self._exploration = self._exploration, exploration
+        if earlier is not None:
+            earlier.release()
         try:
             if formulation.nonconvex and formulation.form.real <= DENSE_COLUMNS:
                 self._starts = self._starts or [formulation.point(_centre(formulation))]

@@ -17,6 +17,8 @@ from ggp._subsolvers.highs import Highs
 
 THREADS_AFTER = 4e7  # units of work that a search does alone, so that a small one pays for no thread
 CLUSTER_AFTER = 3e8
+THREAD_SLICE = 0.05  # seconds
+CLUSTER_SLICE = 0.25  # seconds: about ten round trips
 CENSUS = 1.0  # seconds between counts of the cluster's threads
 LOSSES = 5  # tasks in a row that Dask may give up on, beyond one for each in flight
 
@@ -44,7 +46,7 @@ class Threads:
     def __init__(self, site: Site, count: int) -> None:
         self._site, self._count = site, count
         self._pool = ThreadPoolExecutor(count, thread_name_prefix="ggp")
-        self.seconds = max(0.05, 0.005 * count)
+        self.seconds = THREAD_SLICE * max(1.0, count / 10)
 
     def capacity(self) -> int:
         return self._count + math.ceil(self._count / 4)
@@ -71,7 +73,7 @@ class Cluster:
         opener, arguments = site.__reduce__()
         self._site = client.submit(opener, *arguments, pure=False)
         self._threads, self._counted, self._losses, self._failed = 0, -math.inf, 0, False
-        self.seconds = 0.25
+        self.seconds = CLUSTER_SLICE
 
     def capacity(self) -> int:
         if self._failed:
@@ -86,7 +88,7 @@ class Cluster:
             except (OSError, RuntimeError, CancelledError) as error:
                 self._give_up(f"the scheduler does not answer ({error})")
             # Longer slices on a larger cluster hold the coordinator to about 50 tasks a second.
-            self._counted, self.seconds = now(), min(max(0.25, 0.02 * self._threads), 20.0)
+            self._counted, self.seconds = now(), min(CLUSTER_SLICE * max(1.0, self._threads / 12.5), 20.0)
         return 0 if self._failed else 2 * self._threads
 
     def submit(self, task: Task) -> Future[Outcome]:

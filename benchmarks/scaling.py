@@ -1,0 +1,140 @@
+"""How a long search scales. Run on a quiet machine with at least two cores.
+
+    python benchmarks/scaling.py speed     two threads and two Dask workers against one thread
+    python benchmarks/scaling.py memory    peak memory with a million open nodes of a 20-variable problem
+
+Each prints rows for the tables of docs/long-searches.md, and exits with 1 if a target is missed.
+"""
+
+import argparse
+import itertools
+import random
+import resource
+import sys
+from collections.abc import Callable
+
+import ggp
+
+TARGETS = {"threads": 1.7, "client": 1.5}
+
+
+def spread(count: int, *, anchored: bool = False) -> ggp.Problem:
+    """Points in a unit square, as far apart as can be. If `anchored`, the leftmost is on the edge."""
+    x = [0.0 if anchored and not i else ggp.Variable(f"x{i}", 0, 1) for i in range(count)]
+    y = [ggp.Variable(f"y{i}", 0, 1) for i in range(count)]
+    least = ggp.Variable("least", 0, 2)
+    pairs = itertools.combinations(range(count), 2)
+    apart = [(x[i] - x[j]) ** 2 + (y[i] - y[j]) ** 2 >= least for i, j in pairs]
+    return ggp.Problem(maximize=least, subject_to=apart + [b >= a for a, b in itertools.pairwise(x)])
+
+
+def cubic(count: int) -> ggp.Problem:
+    """A random cubic over a slice of the unit cube."""
+    rng, x = random.Random(0), [ggp.Variable(f"x{i}", 0, 1) for i in range(count)]
+    pairs = itertools.combinations_with_replacement(range(count), 2)
+    terms = [rng.uniform(-1, 1) * x[i] * x[j] * x[(i + j + 1) % count] for i, j in pairs]
+    return ggp.Problem(minimize=sum(terms) + sum(v**2 for v in x), subject_to=[sum(x) == count / 2])
+
+
+def signs(count: int) -> ggp.Problem:
+    """A sequence of signs with the least randomly weighted autocorrelation at the first four shifts."""
+    rng, bits = random.Random(0), [ggp.Variable(f"b{i}", 0, 1, integer=True) for i in range(count)]
+    s = [2 * bit - 1 for bit in bits]
+    echoes = [sum(rng.uniform(0.5, 1.5) * a * b for a, b in zip(s, s[k:], strict=False)) for k in range(1, 5)]
+    return ggp.Problem(minimize=sum(echo**2 for echo in echoes))
+
+
+FAMILIES: dict[str, tuple[Callable[[int], ggp.Problem], int]] = {
+    "spread": (spread, 6),
+    "cubic": (cubic, 9),
+    "signs": (signs, 12),
+}
+
+
+def long_enough(name: str, size: int | None, seconds: float, patience: float) -> tuple[int, ggp.Result]:
+    """The given size, or else the first that takes one thread over `seconds`, with that solve's result."""
+    build, first = FAMILIES[name]
+    for tried in itertools.count(size or first):
+        result = ggp.solve(build(tried), time_limit=patience)
+        if size or result.seconds > seconds:
+            break
+    return tried, result
+
+
+def agree(a: ggp.Result, b: ggp.Result) -> bool:
+    """Both are proved, and neither's point refutes the other's bound by more than the tolerance allows."""
+    if not a.status == b.status == "optimal":
+        return False
+    return all(a.problem.sign * (p.bound - q.objective) <= 1e-6 for p, q in ((a, b), (b, a)))
+
+
+def speed(arguments: argparse.Namespace) -> bool:
+    from distributed import Client, LocalCluster
+
+    ggp.solve(spread(4))  # the first solve pays for imports
+    print("| Problem | Optimum | One thread | Two threads | Speed-up | Two Dask workers | Speed-up |")
+    print("|---|---|---|---|---|---|---|")
+    met = True
+    for choice in arguments.problems:
+        name, _, given = choice.partition("=")
+        size, alone = long_enough(name, int(given) if given else None, arguments.seconds, arguments.patience)
+        if alone.status != "optimal":
+            print(f"{name}={size} ended {alone.status}: raise --patience, or name a smaller size")
+            met = False
+            continue
+        results = {"threads": ggp.solve(alone.problem, threads=2, time_limit=arguments.patience)}
+        quiet = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+        with (
+            LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", **quiet) as cluster,
+            Client(cluster) as client,
+        ):
+            client.run(ggp.solve, ggp.Problem())  # the workers' imports, likewise
+            results["client"] = ggp.solve(alone.problem, client=client, time_limit=arguments.patience)
+        cells = [f"{name}({size})", f"{alone.objective:.6g}", f"{alone.seconds:.1f} s, {alone.nodes:,} nodes"]
+        for way, result in results.items():
+            gain, same = alone.seconds / result.seconds, agree(alone, result)
+            cells += [
+                f"{result.seconds:.1f} s, {result.nodes:,} nodes",
+                f"{gain:.2f}" if same else "DISAGREES",
+            ]
+            met &= same and gain >= TARGETS[way]
+        print(f"| {' | '.join(cells)} |", flush=True)
+    return met
+
+
+def memory(arguments: argparse.Namespace) -> bool:
+    """A real search, which takes minutes. Two threads shorten that, and their nodes count as well."""
+    problem, most = spread(10, anchored=True), 0
+
+    def full(now: ggp.Snapshot) -> bool:
+        nonlocal most
+        most = max(most, now.open_nodes)
+        return most >= arguments.open_nodes
+
+    ggp.solve(problem, threads=2, callback=full, memory_limit="4 GB")
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    print("| Problem | Variables | Open nodes | Peak memory of the process |\n|---|---|---|---|")
+    print(f"| spread(10) | {len(problem.variables)} | {most:,} | {peak / 1e6:.0f} MB |")
+    return most >= arguments.open_nodes and peak < 1e9
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    commands = parser.add_subparsers(required=True)
+    timing = commands.add_parser("speed")
+    timing.add_argument("problems", nargs="*", default=list(FAMILIES), help="such as cubic, or cubic=11")
+    timing.add_argument("--seconds", type=float, default=5.0, help="sizes grow until one thread takes longer")
+    timing.add_argument("--patience", type=float, default=120.0, help="the time limit of each solve")
+    timing.set_defaults(command=speed)
+    filling = commands.add_parser("memory")
+    filling.add_argument("--open-nodes", type=int, default=1_000_000)
+    filling.set_defaults(command=memory)
+    arguments = parser.parse_args()
+    for choice in getattr(arguments, "problems", ()):
+        if choice.partition("=")[0] not in FAMILIES:
+            parser.error(f"unknown problem {choice!r}: choose from {', '.join(FAMILIES)}")
+    return 0 if arguments.command(arguments) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,41 @@
+import math
+
+import pytest
+
+from ggp._search import exploration, task, venues
+from ggp._search.incumbent import Incumbent
+from long.cases import LOOPBACK
+
+
+@pytest.fixture
+def eager(monkeypatch):
+    """Help is called in at once and slices are tiny, so that nodes change hands all the time."""
+    monkeypatch.setattr(exploration, "SLICE", 1.0)
+    monkeypatch.setattr(task, "STEP", 2e5)
+    for name in ("THREADS_AFTER", "CLUSTER_AFTER", "CENSUS"):
+        monkeypatch.setattr(venues, name, 0.0)
+    monkeypatch.setattr(venues, "THREAD_SLICE", 0.001)
+    monkeypatch.setattr(venues, "CLUSTER_SLICE", 0.01)
+
+
+@pytest.fixture
+def blind(monkeypatch):
+    """No point is ever accepted, so every feasible point has to stay in some open node."""
+    monkeypatch.setattr(Incumbent, "offer", lambda *_: False)
+    monkeypatch.setattr(Incumbent, "target", -math.inf)
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "search.ggp"
+
+
+@pytest.fixture(scope="package")
+def client():
+    """Two worker processes, each restarted by its nanny when it is killed."""
+    distributed = pytest.importorskip("distributed")
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as cluster,
+        distributed.Client(cluster, set_as_default=False) as connected,
+    ):
+        yield connected

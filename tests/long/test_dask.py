@@ -1,0 +1,121 @@
+import os
+import signal
+from concurrent.futures import Future
+
+import pytest
+
+import ggp
+from ggp._search import task, venues
+from long.cases import ENDLESS, LOOPBACK, assert_proved, assert_sound, spread
+
+distributed = pytest.importorskip("distributed")
+pytestmark = pytest.mark.usefixtures("eager")
+
+
+@pytest.fixture
+def done(monkeypatch):
+    """The number of nodes in each task that came back from the cluster."""
+    counts, outcome = [], venues.Cluster.outcome
+
+    def counted(self, future):
+        if (answer := outcome(self, future)) is not None:
+            counts.append(answer.done)
+        return answer
+
+    monkeypatch.setattr(venues.Cluster, "outcome", counted)
+    return counts
+
+
+def on_first_task(monkeypatch, action):
+    """Run `action` once, when the first task has been handed to Dask and the search has not heard back."""
+    submit, pending = venues.Cluster.submit, [action]
+
+    def hooked(self, given):
+        future = submit(self, given)
+        while pending:
+            pending.pop()()
+        return future
+
+    monkeypatch.setattr(venues.Cluster, "submit", hooked)
+
+
+def test_a_cluster_reaches_the_optimum_and_gets_the_problem_once(client, done, monkeypatch):
+    sent, reduce = [], task.Site.__reduce__
+    monkeypatch.setattr(task.Site, "__reduce__", lambda site: sent.append(site) or reduce(site))
+    client.wait_for_workers(2)
+    assert_proved(ggp.solve(spread(), client=client, callback=assert_sound))
+    assert sum(done) > 0 and len(sent) == 1
+
+
+def test_a_deep_expression_and_a_local_back_end_do_not_have_to_travel(client, done):
+    problem, local = spread(5), type("Local", (), {"__reduce__": None})()
+    deep = problem.objective
+    for _ in range(5000):
+        deep = -deep
+    problem = ggp.Problem(maximize=deep, subject_to=problem.constraints)
+    assert_proved(ggp.solve(problem, client=client, convex_solver=local), 5)
+    assert sum(done) > 0
+
+
+def test_a_limit_saves_the_nodes_in_flight(client, done, path):
+    stopped = ggp.solve(spread(), client=client, checkpoint=path, callback=lambda _: bool(done))
+    assert stopped.status == "interrupted"
+    assert_proved(ggp.solve(spread(), checkpoint=path))
+    assert ggp.solve(spread(ENDLESS), client=client, node_limit=30).nodes == 30
+
+
+@pytest.mark.parametrize("victims", [1, 2])
+def test_killed_workers_cost_only_time(client, done, monkeypatch, victims):
+    client.wait_for_workers(2)
+    pids, outcome = list(client.run(os.getpid).values())[:victims], venues.Cluster.outcome
+
+    def kill_in_mid_search(self, future):
+        while pids and len(done) >= 2:
+            os.kill(pids.pop(), signal.SIGKILL)
+        return outcome(self, future)
+
+    monkeypatch.setattr(venues.Cluster, "outcome", kill_in_mid_search)
+    assert_proved(ggp.solve(spread(), client=client, callback=assert_sound))
+    assert not pids
+
+
+def test_tasks_that_dask_gives_up_on_are_searched_here(client, monkeypatch):
+    def lost(*_):
+        future = Future()
+        future.set_exception(distributed.KilledWorker("task", None, 3))
+        return future
+
+    client.wait_for_workers(1)
+    monkeypatch.setattr(venues.Cluster, "submit", lost)
+    with pytest.warns(RuntimeWarning, match="keep dying"):
+        assert_proved(ggp.solve(spread(5), client=client, callback=lambda now: assert_sound(now, 5)), 5)
+
+
+def test_the_search_outlives_its_client(client, monkeypatch):
+    client.wait_for_workers(1)
+    with distributed.Client(client.scheduler.address, set_as_default=False) as own:
+        on_first_task(monkeypatch, own.close)
+        with pytest.warns(RuntimeWarning, match="without the Dask cluster"):
+            assert_proved(ggp.solve(spread(5), client=own), 5)
+    with pytest.raises(ggp.OptionError, match="must be open"):
+        ggp.solve(spread(5), client=own)
+
+
+def test_a_cluster_without_workers_does_not_hold_the_search_up():
+    with (
+        distributed.LocalCluster(n_workers=0, **LOOPBACK) as cluster,
+        distributed.Client(cluster, set_as_default=False) as empty,
+    ):
+        assert_proved(ggp.solve(spread(5), client=empty), 5)
+
+
+def test_a_worker_with_another_release_is_refused(client, monkeypatch):
+    client.wait_for_workers(1)
+    monkeypatch.setattr(task, "__version__", "0.0.0")
+    with pytest.raises(RuntimeError, match=r"the client has 0\.0\.0"):
+        ggp.solve(spread(), client=client)
+
+
+def test_threads_and_a_client_are_not_combined(client):
+    with pytest.raises(ggp.OptionError, match="not both"):
+        ggp.solve(spread(5), client=client, threads=2)

@@ -5,8 +5,9 @@ import cvxpy
 from cvxpy_signomial._all_solutions import all_solutions
 from cvxpy_signomial._atom import signomial
 from cvxpy_signomial._reduction import Signomial2Ggp
+from cvxpy_signomial._reports import find_conflict, sensitivities
 from cvxpy_signomial._solve import METHOD, solve
 
 cvxpy.Problem.register_solve(METHOD, solve)
 
-__all__ = ["METHOD", "Signomial2Ggp", "all_solutions", "signomial"]
+__all__ = ["METHOD", "Signomial2Ggp", "all_solutions", "find_conflict", "sensitivities", "signomial"]

@@ -65,9 +65,12 @@ class Signomial2Ggp(Reduction):
     def _duals(self, result: ggp.Result, translation: Translation) -> dict[int, Any]:
         """y in sign * objective + y * (left - right), or with `gp` in the logarithms of all three."""
         rows = [row for group in translation.rows.values() for row in group]
-        if not rows or (self.gp and not result.objective) or not hasattr(ggp, "sensitivities"):
+        if not rows or (self.gp and not result.objective):
             return {}
-        multipliers, sign = ggp.sensitivities(result).multipliers, result.problem.sign
+        report = ggp.sensitivities(result)
+        if not report.exist:
+            return {}
+        multipliers, sign = report.multipliers, result.problem.sign
         rights = node_values(postorder(row.right for row in rows), result.values) if self.gp else {}
         duals = {}
         for constraint in translation.constraints:

@@ -99,7 +99,7 @@ class Convex:
             solution.primal_vars = dict.fromkeys(v.id for v in problem.variables())
         if solution.status in settings.INF_OR_UNB:
             solution.dual_vars = {}
-        stand_in = ggp.Problem(**{"minimize" if sign > 0 else "maximize": 0.0})
+        stand_in = ggp.Problem(minimize=0.0) if sign > 0 else ggp.Problem(maximize=0.0)
         result = ggp.Result(
             stand_in, status, objective, bound, seconds=seconds, reason=reason, rigorous=False
         )

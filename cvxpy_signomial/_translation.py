@@ -28,12 +28,16 @@ class Row(NamedTuple):
 
 
 class Translation:
-    """`rows` holds, by constraint id, the entries of each comparison in row-major order."""
+    """`rows` holds, by constraint id, the entries of each comparison in row-major order.
+
+    `owners` gives the CVXPY constraint, or the objective, that a core constraint came from.
+    """
 
     def __init__(self, source: Any, *, geometric: bool) -> None:
         self.constraints = list({c.id: c for c in source.constraints}.values())
         self.rows: dict[int, list[Row]] = {}
         self.owners: dict[ggp.Constraint, Any] = {}
+        self._holders: list[Any] = []  # the objective or constraint of each of the scope's partial nodes
         scope = Scope(geometric)
         read = Reader(scope)
         with self._reading(scope, "the objective", source.objective):
@@ -66,6 +70,7 @@ class Translation:
             text = text if len(text) <= 120 else f"{text[:117]}..."
             raise type(error)(f"in {place} ({text}): {error}") from None
         self.owners.update(dict.fromkeys(scope.rows[first:], part))
+        self._holders += [part] * (len(scope.partial) - len(self._holders))
 
     def _left_out(self, scope: Scope) -> list[ggp.Constraint]:
         """Rows for the domains and the empty ranges that the problem does not reach."""
@@ -73,9 +78,10 @@ class Translation:
         if scope.partial:
             roots = [problem.objective, *(row.body for row in problem.constraints)]
             reached = set(map(id, postorder(roots)))
-            for node, place in scope.partial:
+            for (node, place), part in zip(scope.partial, self._holders, strict=True):
                 if id(node) not in reached:
                     rows.append(ggp.Constraint(node, name=f"the domain of {node!r} in {place}"))
+                    self.owners[rows[-1]] = part
         used, self._idle = set(problem.variables), {}
         for scalar in (s for block in self.blocks.values() for s in block.scalars.values() if s not in used):
             value = admissible(scalar, self.start.get(scalar, 0.0))

@@ -1,0 +1,83 @@
+"""The core's sensitivities and conflicts, in terms of the user's CVXPY objects."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+import ggp
+from cvxpy_signomial._reduction import Signomial2Ggp
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Report:
+    """Prints as `report`, the core's own, whose rows carry the user's names."""
+
+    report: Any
+
+    def __repr__(self) -> str:
+        return repr(self.report)
+
+    def _repr_html_(self) -> str:
+        return self.report._repr_html_()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sensitivities(_Report):
+    """What `ggp.sensitivities` gives, in the shape of the constraint or variable that is the key."""
+
+    multipliers: Mapping[Any, Any]
+    elasticities: Mapping[Any, Any]
+    reduced_costs: Mapping[Any, Any]
+    unique: bool
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Conflict(_Report):
+    """`bounds` holds (variable, index, "lower" or "upper"). Printing shows which entries clash."""
+
+    constraints: tuple[Any, ...]
+    bounds: tuple[tuple[Any, tuple[int, ...], str], ...]
+    irreducible: bool
+
+
+def sensitivities(problem: Any) -> Sensitivities:
+    """How the optimum of the last `solve(method="signomial_bb")` responds to each constraint and bound."""
+    translation = None if problem.solution is None else problem.solution.attr.get("translation")
+    if translation is None:
+        raise ggp.ModelError(
+            'sensitivities need the last solve to be by method="signomial_bb". For a convex problem that '
+            "CVXPY solved, read the constraints' dual_value"
+        )
+    report = ggp.sensitivities(problem.solver_stats.extra_stats)
+
+    def by_constraint(numbers: Mapping[ggp.Constraint, float]) -> dict[Any, Any]:
+        return {
+            constraint: np.reshape([numbers[row.constraint] for row in rows], constraint.shape)[()]
+            for constraint in translation.constraints
+            if (rows := translation.rows[constraint.id])
+        }
+
+    costs = {block.variable: block.gather(report.reduced_costs)[()] for block in translation.blocks.values()}
+    multipliers, elasticities = by_constraint(report.multipliers), by_constraint(report.elasticities)
+    return Sensitivities(report, multipliers, elasticities, costs, report.unique)
+
+
+def find_conflict(problem: Any, *, gp: bool = False, **options: Any) -> Conflict:
+    """Constraints and bounds of an infeasible problem that cannot hold together. The model is not touched."""
+    core, translation = Signomial2Ggp(gp=gp).apply(problem)
+    report = ggp.find_conflict(core, **options)
+    owners = {id(translation.owners.get(row)) for row in report.constraints}
+    places = {s: (b, index) for b in translation.blocks.values() for index, s in b.scalars.items()}
+    bounds = []
+    for scalar, side in report.bounds:
+        if scalar in places:
+            block, index = places[scalar]
+            bounds.append(
+                (block.variable, index, "lower" if (side == "lower") == (block.sign > 0) else "upper")
+            )
+    constraints = tuple(c for c in translation.constraints if id(c) in owners)
+    return Conflict(report, constraints, tuple(bounds), report.irreducible)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from cvxpy.settings import EXTRA_STATS
 
 import ggp
 from cvxpy_signomial._reduction import Signomial2Ggp
@@ -52,7 +53,7 @@ def sensitivities(problem: Any) -> Sensitivities:
             'sensitivities need the last solve to be by method="signomial_bb". For a convex problem that '
             "CVXPY solved, read the constraints' dual_value"
         )
-    report = ggp.sensitivities(problem.solver_stats.extra_stats)
+    report = ggp.sensitivities(problem.solution.attr[EXTRA_STATS])
 
     def by_constraint(numbers: Mapping[ggp.Constraint, float]) -> dict[Any, Any]:
         return {

@@ -46,8 +46,10 @@ def test_points_and_multipliers_follow_the_protocol(solver, dpp_rows, monkeypatc
 
 
 @pytest.mark.parametrize("solver", ["CLARABEL", "SCS"])
-def test_a_convex_tree_compiles_once_and_uses_the_named_solver(solver, monkeypatch):
-    compiled, used = [], []
+def test_a_convex_tree_compiles_each_program_once_and_uses_the_named_solver(solver, monkeypatch):
+    prepared, compiled, used = [], [], []
+    prepare = _backend.CvxpySolver.prepare
+    monkeypatch.setattr(_backend.CvxpySolver, "prepare", lambda *args: prepared.append(1) or prepare(*args))
     stuff, run = ConeMatrixStuffing.apply, SolvingChain.solve_via_data
     monkeypatch.setattr(ConeMatrixStuffing, "apply", lambda *args: compiled.append(1) or stuff(*args))
     monkeypatch.setattr(
@@ -57,7 +59,7 @@ def test_a_convex_tree_compiles_once_and_uses_the_named_solver(solver, monkeypat
     problem = cp.Problem(cp.Minimize(x[0] ** 2 + 2 * x[1] ** 2), [cp.sum(x) >= 3, x[0] * x[1] >= 0.1])
     assert problem.solve(solver, method="signomial_bb", relaxation="convex") == pytest.approx(6, rel=2e-4)
     assert set(used) == {solver}
-    assert len(compiled) == 1 < len(used)
+    assert 0 < len(compiled) <= len(prepared) < len(used)
 
 
 def test_a_geometric_program_takes_one_node():

@@ -13,7 +13,7 @@ def geometric(sense):
     X, y = cp.Variable((2, 3), pos=True), cp.Variable(pos=True)
     weights = np.array([[1.0, 2, 3], [4, 5, 7]])
     cost = cp.sum(cp.multiply(weights, X)) + y
-    rows = [X >= 0.4 * weights[::-1] / y, cp.prod(X) >= 2, X[0, 0] * X[1, 1] == y, X[0, 1] == 1.5, y <= 50]
+    rows = [0.4 * weights[::-1] / y <= X, cp.prod(X) >= 2, X[0, 0] * X[1, 1] == y, X[0, 1] == 1.5, y <= 50]
     if sense is cp.Minimize:
         return cp.Problem(sense(cost), rows)
     return cp.Problem(sense(y * X[0, 2]), [*rows, cost <= 40])

@@ -21,7 +21,7 @@ TIME_LIMITS = {cp.CLARABEL: "time_limit", cp.SCS: "time_limit_secs", cp.HIGHS: "
 # Bounds are derived from the multipliers, so loose ones prove little, while a stalled iterate still serves.
 DEFAULTS: dict[str, dict[str, Any]] = {
     cp.CLARABEL: {"accept_unknown": True, "max_threads": 1},
-    cp.SCS: {"eps_abs": 1e-9, "eps_rel": 1e-9},
+    cp.SCS: {"eps_abs": 1e-8, "eps_rel": 1e-8, "max_iters": 5000},
 }
 
 

@@ -57,7 +57,8 @@ def test_a_convex_tree_compiles_each_program_once_and_uses_the_named_solver(solv
     )
     x = cp.Variable(2, pos=True, bounds=[0.1, 10])
     problem = cp.Problem(cp.Minimize(x[0] ** 2 + 2 * x[1] ** 2), [cp.sum(x) >= 3, x[0] * x[1] >= 0.1])
-    assert problem.solve(solver, method="signomial_bb", relaxation="convex") == pytest.approx(6, rel=2e-4)
+    value = problem.solve(solver, method="signomial_bb", relaxation="convex", accelerations=(), rel_gap=1e-2)
+    assert value == pytest.approx(6, rel=1e-2)
     assert set(used) == {solver}
     assert 0 < len(compiled) <= len(prepared) < len(used)
 

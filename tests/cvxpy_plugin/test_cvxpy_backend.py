@@ -45,22 +45,25 @@ def test_points_and_multipliers_follow_the_protocol(solver, dpp_rows, monkeypatc
             assert p.cost @ solution.point == pytest.approx(2 * math.cosh(least), rel=1e-5)
 
 
-@pytest.mark.parametrize("solver", ["CLARABEL", "SCS"])
-def test_a_convex_tree_compiles_each_program_once_and_uses_the_named_solver(solver, monkeypatch):
-    prepared, compiled, used = [], [], []
-    prepare = _backend.CvxpySolver.prepare
-    monkeypatch.setattr(_backend.CvxpySolver, "prepare", lambda *args: prepared.append(1) or prepare(*args))
-    stuff, run = ConeMatrixStuffing.apply, SolvingChain.solve_via_data
+def test_a_program_is_compiled_once(monkeypatch):
+    compiled, stuff = [], ConeMatrixStuffing.apply
     monkeypatch.setattr(ConeMatrixStuffing, "apply", lambda *args: compiled.append(1) or stuff(*args))
+    prepared, half = _backend.CvxpySolver().prepare(PROGRAM), np.array([-0.5])
+    points = [prepared.solve(half, half, np.array([-least]), 60 - least).point for least in (0.5, 1, 2)]
+    assert [point[0] for point in points] == pytest.approx([0.5, 1, 2], abs=1e-5)
+    assert len(compiled) == 1
+
+
+@pytest.mark.parametrize("solver", ["CLARABEL", "SCS"])
+def test_the_named_solver_gets_the_subproblems(solver, monkeypatch):
+    used, run = [], SolvingChain.solve_via_data
     monkeypatch.setattr(
         SolvingChain, "solve_via_data", lambda c, *args: used.append(c.solver.name()) or run(c, *args)
     )
     x = cp.Variable(2, pos=True, bounds=[0.1, 10])
     problem = cp.Problem(cp.Minimize(x[0] ** 2 + 2 * x[1] ** 2), [cp.sum(x) >= 3, x[0] * x[1] >= 0.1])
-    value = problem.solve(solver, method="signomial_bb", relaxation="convex", accelerations=(), rel_gap=1e-2)
-    assert value == pytest.approx(6, rel=1e-2)
+    assert problem.solve(solver, method="signomial_bb", relaxation="convex") == pytest.approx(6, rel=2e-4)
     assert set(used) == {solver}
-    assert 0 < len(compiled) <= len(prepared) < len(used)
 
 
 def test_a_geometric_program_takes_one_node():

@@ -54,7 +54,6 @@ class LegacyGgp(LegacySolverWrapper, Ggp):
 
     def __init__(self, name: str = "ggp", **keywords: Any) -> None:
         self.name = name
-        self._log_file: str | None = None
         for switch in _SWITCHES.keys() & keywords:
             self.config[switch] = keywords.pop(switch)
         self.options = _given(keywords)
@@ -104,7 +103,6 @@ class LegacyGgp(LegacySolverWrapper, Ggp):
                 kept = functools.partial(tempfile.NamedTemporaryFile, suffix=".ggp.log", delete=False)
                 streams.append(files.enter_context(kept("w", encoding="utf-8")))
                 print(f"Solver log file: '{streams[-1].name}'")
-            self._log_file = streams[-1].name if logfile is not None or keepfiles else None
             solution = _solution.solve(model, options, streams)
         if must_be_optimal:
             solution.require_optimal()

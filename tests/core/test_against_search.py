@@ -98,14 +98,26 @@ def test_integers_against_enumeration():
         check(seed, 4, integer=True)
 
 
-@pytest.mark.parametrize("kind", [{}, {"positive": True}, {"integer": True}], ids=str)
-def test_the_path_for_large_sparse_models(monkeypatch, kind):
+@pytest.fixture
+def sparse_path(monkeypatch):
     users = [m for name, m in sys.modules.items() if name.startswith("ggp.") and hasattr(m, "DENSE_COLUMNS")]
     assert users
     for module in users:
         monkeypatch.setattr(module, "DENSE_COLUMNS", 0)
+
+
+@pytest.mark.parametrize("kind", [{}, {"positive": True}, {"integer": True}], ids=str)
+def test_the_path_for_large_sparse_models(sparse_path, kind):
     for seed in range(4):
         check(seed, 2, **kind)
+
+
+def test_the_sparse_path_drops_no_small_weight_on_a_huge_column(sparse_path):
+    a, b = ggp.Variable("a", lower=0), ggp.Variable("b", lower=0)
+    # At the optimum a ** 4 is about 1e12, so a weight of 1e-12 on that column is worth a whole unit.
+    problem = ggp.Problem(minimize=b + 1e-12 * (a**2 - 2 * a**4 + 1e-6 * a**6))
+    result = ggp.solve(problem, node_limit=10)
+    assert result.bound <= -1.18
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -153,6 +153,12 @@ def test_a_trap_draws_no_false_claim(name):
         assert result.objective == pytest.approx(value, rel=2e-4, abs=1e-5)
 
 
+def test_a_faint_cost_on_a_half_line_is_not_taken_for_zero():
+    result = solve(minimize=x - 1e-12 * w)
+    assert result.status in ("unbounded", "unproven")
+    assert result.bound == -math.inf
+
+
 def test_an_infeasible_maximisation_has_the_bound_of_its_own_sense():
     assert solve(maximize=x, subject_to=[x * y >= 7]).bound == -math.inf
 

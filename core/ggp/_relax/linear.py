@@ -56,9 +56,11 @@ class SparseRelaxation:
         sides = np.concatenate([np.zeros(form.real), multipliers[: form.size - form.real]])
         arguments = column, sides, cuts, self._weights(solution, cuts)
         bound = self._certificate.prove(*arguments)
-        if bound == -math.inf and solution.point is not None:
-            cost = max((abs(c) for _, c in form.entries(form.objective)), default=0.0)
-            self._certificate.trust(1e-11 * cost, solution.point)
+        lower, upper = (side[form.variables : form.real] for side in self._box.ranges())
+        # A power or a product can be so large that even a weight within the back end's tolerance matters.
+        if bound == -math.inf and solution.point is not None and np.all(upper - lower < 1e6):
+            costs = [abs(c) for _, c in form.entries(form.objective)] or [0.0]
+            self._certificate.trust(min(1e-11 * max(costs), 1e-3 * min(costs)), solution.point)
             bound = self._certificate.prove(*arguments)
             self._certificate.trust(0.0, solution.point)
         return float(bound)

@@ -128,7 +128,10 @@ class Worker:
             count = self.formulation.form.variables + 1
             scale = np.where(upper[:count] > lower[:count], (upper - lower)[:count], 1.0)
             matrix = csr_array(rows, shape=(len(lower) - count, count))
-            matrix.data *= scale[matrix.indices]
+            with np.errstate(all="ignore"):
+                matrix.data *= scale[matrix.indices]
+            if not np.all(np.abs(matrix.data) < 1e300):
+                return None
             sizes = np.maximum(abs(matrix).sum(axis=1), 1e-200)
             matrix.data /= np.repeat(sizes, np.diff(matrix.indptr))
             ends = (

@@ -113,11 +113,16 @@ def test_the_path_for_large_sparse_models(sparse_path, kind):
 
 
 def test_the_sparse_path_drops_no_small_weight_on_a_huge_column(sparse_path):
-    a, b = ggp.Variable("a", lower=0), ggp.Variable("b", lower=0)
-    # At the optimum a ** 4 is about 1e12, so a weight of 1e-12 on that column is worth a whole unit.
-    problem = ggp.Problem(minimize=b + 1e-12 * (a**2 - 2 * a**4 + 1e-6 * a**6))
-    result = ggp.solve(problem, node_limit=10)
-    assert result.bound <= -1.18
+    a, b, c, d = (ggp.Variable(name) for name in "abcd")
+    rows = [
+        ggp.Constraint(0.5 * abs(c) + 3.47 / c, 15.876, 15.907),
+        4.7 * abs(2 * d - b) + (c**4 * b**2.778) ** 3 - 0.5 * c**2 * d**2.016 * b**2 <= 8.226,
+        ggp.Constraint(0.25 * c**4 * d**1.5 * b ** (1 / 3) + 2 * d**0.1725 * b / c, -1, 1),
+        -2 / d * b**0.618 <= 1e-13,
+    ]
+    # Zero at the feasible point (-2, 0, -32, 0.875), where c ** 12 is 1e18.
+    distance = (a + 2) ** 2 + b**2 + (c + 32) ** 2 + (d - 0.875) ** 2
+    assert ggp.solve(ggp.Problem(minimize=distance, subject_to=rows), node_limit=10).bound <= 0
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -8,7 +8,7 @@ import numpy as np
 
 from ggp._form.canonical import Canonical, Terms
 from ggp._local.condensation import condense
-from ggp._local.cutting_plane import MOST_UNKNOWNS, cut
+from ggp._local.cutting_plane import cut
 from ggp._local.exact import Exact
 from ggp._local.multipliers import Scheme, dualise
 from ggp._local.program import Program, is_equality, is_monomial_equation
@@ -20,11 +20,7 @@ from ggp._subsolvers.protocols import ConvexSolver
 def choose(canonical: Canonical) -> str:
     if any(is_equality(row) and not is_monomial_equation(canonical, row) for row in canonical.rows):
         return "multipliers"
-    large = len(canonical.problem.variables) > MOST_UNKNOWNS
-    if _condenses_well(canonical, canonical.objective):
-        return "condensation"
-    constrained = any(len({a for m in row.terms for a, _ in m}) > 1 for row in canonical.rows)
-    return "condensation" if large and constrained else "cutting_plane"
+    return "condensation" if _condenses_well(canonical, canonical.objective) else "cutting_plane"
 
 
 def _condenses_well(canonical: Canonical, terms: Terms) -> bool:

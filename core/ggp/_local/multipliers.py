@@ -22,7 +22,7 @@ from ggp._subsolvers.protocols import ConvexSolver, Vector
 
 SCHEMES = ("I", "II", "III", "IV")
 LOOSEST = 1e-2
-ROW_SIZE = 10.0  # of a scaled equality, where the scaled objective's is 1
+ROW_SIZE = 10.0  # of the scaled equalities together, where the scaled objective's is 1
 MOST_PENALTY = 1e10  # beyond this the objective is lost in the penalty's rounding
 MOST_CONDENSATIONS = 200  # for one subproblem
 RESTARTS = (1.0, 1e2, 1e4)  # factors on the first penalty
@@ -132,7 +132,7 @@ def _scales(exact: Exact, y: Vector, scheme: Scheme) -> tuple[float, Vector]:
     if not scheme.scaling:
         return 1.0, np.ones(len(sizes) - 1)
     sizes[sizes < 1e-100] = 1.0
-    return float(sizes[0]), ROW_SIZE / sizes[1:]
+    return float(sizes[0]), ROW_SIZE / (math.sqrt(len(sizes) - 1) * sizes[1:])
 
 
 def cubic_step(value: float, slope: float, next_value: float, next_slope: float) -> float:

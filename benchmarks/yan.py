@@ -28,7 +28,7 @@ STARTS = {
 }
 RESIDUAL = 1e-4  # the thesis stops at this norm of the equalities
 PENALTIES, GROWTHS = (0.1, 1.0, 10.0), (2.0, 4.0, 8.0)
-# Problems A to D in each column. None is a run that the thesis cut short.
+# Problems A to D in each column. None is a run that the thesis cut short, or gives no count for.
 PRINTED: dict[str, tuple[tuple[int | None, ...], ...]] = {
     "I": ((None, 21, 9, None), (10, 11, 5, 15), (5, 8, 8, 12)),
     "II": ((5, 7, 3, 12), (4, 4, 3, 6), (5, 3, 3, 6)),
@@ -62,7 +62,9 @@ def print_table() -> None:
     for scheme, columns in PRINTED.items():
         settings = [(1.0, g) for g in GROWTHS] if scheme in ("II", "IV") else [(k, 2.0) for k in PENALTIES]
         for (penalty, growth), printed in zip(settings, columns, strict=True):
-            ours = [subproblems(n, scheme=scheme, penalty=penalty, growth=growth, scaling=False) for n in names]
+            ours = [
+                subproblems(n, scheme=scheme, penalty=penalty, growth=growth, scaling=False) for n in names
+            ]
             cells = (f"{count} ({theirs or '-'})" for count, theirs in zip(ours, printed, strict=True))
             print(_line(scheme, f"{penalty:g}", f"{growth:g}", *cells))
     print(_line("default", "1", "4", *map(subproblems, names)))

@@ -81,7 +81,7 @@ def _ascend(
     """The point and its multipliers, or None. The multipliers are kept in the problem's own units."""
     unit, weights = _scales(exact, y, scheme)
     multipliers, tolerance, rescalings = np.zeros(len(weights)), LOOSEST, 3 * scheme.scaling
-    residuals = [float(np.linalg.norm(weights * exact.values(y)[1:]))]
+    residuals = [math.inf]
     earlier: tuple[float, Vector] | None = None
     first_penalty, stalled_at = penalty, penalty
     while True:

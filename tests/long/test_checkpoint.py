@@ -98,6 +98,14 @@ def test_a_tighter_gap_does_not_trust_what_a_looser_one_dropped(release, path):
     assert_proved(ggp.solve(spread(5), checkpoint=path, callback=lambda now: assert_sound(now, 5)), 5)
 
 
+def test_boxes_that_keep_only_one_optimum_serve_only_their_own_form(path):
+    for options, afresh in (({"relaxation": "convex"}, False), ({}, True)):
+        log = io.StringIO()
+        ggp.solve(spread(5), checkpoint=path, relaxation="convex", node_limit=3)
+        ggp.solve(spread(5), checkpoint=path, node_limit=3, verbose=log, **options)
+        assert ("afresh" in log.getvalue()) == afresh
+
+
 def test_each_kind_of_ending_is_found_again(tmp_path):
     x, y, k = ggp.Variable("x"), ggp.Variable("y", 1, 2), ggp.Variable("k", 0, 9, integer=True)
     problems = [

@@ -14,6 +14,7 @@ import numpy as np
 from ggp._form.formulation import Formulation
 from ggp._kernel.tree import now
 from ggp._model.errors import OptionError
+from ggp._model.options import Options
 from ggp._search import checkpoint_file
 from ggp._search.boxes import without_overlaps
 from ggp._search.checkpoint_file import Header
@@ -71,8 +72,8 @@ class Checkpoint:
                 ledger.lacking = [ledger.problem.variables[j] for j in header.lacking]
                 root = np.array(header.root[0]), np.array(header.root[1])
                 return forms[place:], Remainder(table, header.cutoff, header.floor, header.extra, root)
-        if min(header.cutoff, header.floor) < needed:
-            ledger.log.say("The saved nodes cannot give a proof at these tolerances: the tree starts afresh")
+        if min(header.cutoff, header.floor) < needed or not header.complete:
+            ledger.log.say("The saved nodes cannot give a proof with these options: the tree starts afresh")
             return forms, None
         count, width = header.variables, header.variables + len(header.extra)
         rows = np.hstack([table[:, : 2 + count], table[:, 2 + width : 2 + width + count]])
@@ -135,9 +136,15 @@ class Checkpoint:
             lacking=[j for j, variable in enumerate(variables) if variable in lacking],
             form=form_fingerprint(exploration.formulation),
             extra=frontier.kept_columns[len(variables) :].tolist(),
+            complete=not _drops_dominated_points(ledger.options),
             root=[side.tolist() for side in frontier.root()],
         )
         checkpoint_file.write(self._path, header, exploration.rows())
+
+
+def _drops_dominated_points(options: Options) -> bool:
+    """Another presolve might keep a different optimum, and that one need not lie in these boxes."""
+    return options.relaxation == "convex" and "monotonicity" in options.accelerations
 
 
 def _is_saved_form(header: Header, formulation: Formulation) -> bool:

@@ -32,6 +32,7 @@ class Header:
 
     Every feasible point better than both `cutoff` and `floor` lies in one of the saved boxes. `form`, `root`
     and the `extra` columns of each box mean something only to a solver that builds the very same form.
+    So do the boxes themselves unless `complete`: the form then kept an optimum, but not every such point.
     """
 
     problem: str
@@ -47,6 +48,7 @@ class Header:
     form: str | None = None
     extra: list[int] = field(default_factory=list)
     root: list[list[float]] = field(default_factory=list)
+    complete: bool = True
     writer: str = __version__
 
     @property
@@ -168,6 +170,7 @@ def _parsed(given: dict[str, Any]) -> Header:
         form=given["form"],
         extra=[int(j) for j in given["extra"]],
         root=[[_number(x) for x in side] for side in given["root"]],
+        complete=bool(given["complete"]),
         writer=str(given["writer"]),
     )
     fits = header.point is None or len(header.point) == header.variables

@@ -26,6 +26,7 @@ def release(request, monkeypatch):
     if request.param == "other form":
         fresh = itertools.count()
         monkeypatch.setattr(checkpoint, "form_fingerprint", lambda _: str(next(fresh)))
+    return request.param
 
 
 def covered(path, points):
@@ -98,12 +99,11 @@ def test_a_tighter_gap_does_not_trust_what_a_looser_one_dropped(release, path):
     assert_proved(ggp.solve(spread(5), checkpoint=path, callback=lambda now: assert_sound(now, 5)), 5)
 
 
-def test_boxes_that_keep_only_one_optimum_serve_only_their_own_form(path):
-    for options, afresh in (({"relaxation": "convex"}, False), ({}, True)):
-        log = io.StringIO()
-        ggp.solve(spread(5), checkpoint=path, relaxation="convex", node_limit=3)
-        ggp.solve(spread(5), checkpoint=path, node_limit=3, verbose=log, **options)
-        assert ("afresh" in log.getvalue()) == afresh
+def test_boxes_that_keep_only_one_optimum_serve_only_their_own_form(release, path):
+    log = io.StringIO()
+    for _ in range(2):
+        ggp.solve(spread(5), checkpoint=path, relaxation="convex", node_limit=3, verbose=log)
+    assert ("afresh" in log.getvalue()) == (release == "other form")
 
 
 def test_each_kind_of_ending_is_found_again(tmp_path):

@@ -17,8 +17,8 @@ class Frontier:
     """A node keeps every range and its parent's basis until `roomy` bytes are in use.
 
     From then on nodes are lean: they keep the ranges of the variables and of the columns that were split on
-    the way to them, and take the others from the root. Above `tight` bytes the deepest node comes first, which
-    holds the number of open nodes about constant, until a quarter of that memory is free again.
+    the way to them, and take the others from the root. Above `tight` bytes the deepest node comes first,
+    which holds the number of open nodes about constant, until a quarter of that memory is free again.
     """
 
     def __init__(self, box: Box) -> None:

@@ -31,8 +31,8 @@ def solve(
     """Find a global optimum and prove it.
 
     `start` suggests values for some or all variables. The options are `rel_gap`, `abs_gap`,
-    `feasibility_tolerance`, `time_limit`, `node_limit`, `threads`, `relaxation`, `verbose` and the others that
-    docs/options.md lists. Ctrl-C returns the best point so far.
+    `feasibility_tolerance`, `time_limit`, `node_limit`, `threads`, `relaxation`, `verbose` and the others
+    that docs/options.md lists. Ctrl-C returns the best point so far.
     """
     parsed = Options.parse(options)
     if local := options.pop("local", None):

@@ -76,7 +76,7 @@ class Worker:
         return compiled or (self.relaxation is not None and self.relaxation.inexact)
 
     def aim(self, cutoff: float, target: float) -> None:
-        """Drop what lies above `cutoff`, and report points below `target`; both in the problem's own terms."""
+        """Drop what lies above `cutoff`, and report points below `target`, in the problem's own terms."""
         self.tree.cutoff = max(self.formulation.level(cutoff), -1e300)
         self.descent.target = self.formulation.level(target)
 
@@ -105,7 +105,7 @@ class Worker:
             raise error
 
     def _guarded(self, call: Callable[[], Answer], fallback: Answer) -> Answer:
-        """The compiled loop cannot unwind. So it is stopped by its deadline, and the error is raised after."""
+        """The compiled loop cannot unwind, so its deadline stops it and the error is raised after."""
         try:
             return call()
         except BaseException as error:

@@ -1,6 +1,6 @@
 import io
 import threading
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 
 import pytest
 
@@ -44,6 +44,13 @@ def test_a_node_given_up_by_a_helper_stays_in_the_bound(eager, monkeypatch):
     result = ggp.solve(spread(5), threads=2)
     assert (result.status, result.rigorous) == ("unproven", False)
     assert result.bound > 0.5001
+
+
+def test_there_is_no_proof_while_a_task_is_out(eager, monkeypatch):
+    submit, hung = venues.Threads.submit, [Future()]
+    monkeypatch.setattr(venues.Threads, "submit", lambda *given: hung.pop() if hung else submit(*given))
+    result = ggp.solve(spread(5), threads=2, callback=lambda now: not hung and now.open_nodes <= 1)
+    assert result.status == "interrupted" and result.gap > 1e-4
 
 
 def test_a_small_solve_starts_no_thread(monkeypatch):

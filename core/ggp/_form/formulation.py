@@ -82,6 +82,7 @@ class Formulator:
         form, lower, upper = self.plain.form, self.plain.lower, self.plain.upper
         columns = [form.position[column] for column in self._lifting.atoms]
         self._positive = {atom for atom, j in enumerate(columns) if lower[j] > 1e-30 and upper[j] < 1e30}
+        self._unbounded = {atom for atom, j in enumerate(columns) if upper[j] - lower[j] > 1e30}
         self._ranges = lower[: form.variables].tolist(), upper[: form.variables].tolist()
 
     def candidates(self, relaxation: str) -> Iterator[Formulation]:
@@ -135,6 +136,7 @@ class Formulator:
             add_convex_quadratics(lifting)
         if T.get("fac", 4):
             strengthen.add_other_factorings(lifting, T.get("fac", 4))
+        strengthen.add_growth_rates(lifting, self._unbounded)
         lifting.builder.mark_curved()
         if T.get("log", 1):
             strengthen.add_log_space(lifting, self._positive)

@@ -17,7 +17,8 @@ SHIFT = 1e-9  # relative to the diagonal; far above the rounding error of a Chol
 def add_convex_quadratics(lifting: Lifting) -> None:
     """For a block x'Qx with L L' = Q + SHIFT * D and D = diag(Q):  x'Qx + 2 * SHIFT * x'Dx >= |L'x| ** 2.
 
-    The difference of the two sides is SHIFT * x'Dx less a rounding error that it dominates.
+    The difference of the two sides is SHIFT * x'Dx less a rounding error that it dominates. Likewise
+    x'Qx <= |L'x| ** 2. A negligible square (v . x) ** 2 is bounded by 0 and by n * sum((v_i x_i) ** 2) instead.
     """
     canonical = lifting.canonical
     bodies = [canonical.objective, *(row.terms for row in canonical.rows)]
@@ -66,9 +67,15 @@ def _add_block(lifting: Lifting, block: Terms) -> None:
     except np.linalg.LinAlgError:
         return
     builder = lifting.builder
-    entries = [(lifting.monomial(m), c * (1 + 2 * SHIFT) if len(m) == 1 else c) for m, c in block.items()]
+    squares, left_out = [], np.zeros(len(atoms))
     for k, weights in enumerate(factor.T):
-        if weights[k] ** 2 > 1e3 * SHIFT * matrix[k, k]:  # leaving a square out only weakens the row
+        if weights[k] ** 2 > 1e3 * SHIFT * matrix[k, k]:
             line = builder.sum(zip(columns, (weights / weights[k]).tolist(), strict=True))
-            entries.append((builder.apply(Op.POWER, line, p=2.0), -float(weights[k] ** 2)))
-    builder.implied_row(entries, [], 0.0, math.inf)
+            squares.append((builder.apply(Op.POWER, line, p=2.0), -float(weights[k] ** 2)))
+        else:
+            left_out += len(atoms) * weights**2
+    form = [(lifting.monomial(m), c) for m, c in block.items()]
+    diagonal = [lifting.monomial(((atom, 2.0),)) for atom in atoms]
+    for shifts, sides in ((2 * SHIFT * np.diag(matrix), (0.0, math.inf)), (-left_out, (-math.inf, 0.0))):
+        shifted = [entry for entry in zip(diagonal, shifts.tolist(), strict=True) if entry[1]]
+        builder.implied_row([*form, *shifted, *squares], [], *sides)

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Set
+from fractions import Fraction
+from itertools import pairwise
 
 from ggp._form.canonical import Monomial, Terms, multiply
 from ggp._form.form import INTEGER, ROUNDING, Op
@@ -40,6 +42,32 @@ def add_other_factorings(lifting: Lifting, most: int = 4) -> None:
                     added += builder.relate(whole, Op.PRODUCT, column, factor)
                 if part is not None and len({part, column, factor}) == 3:
                     added += builder.relate(column, Op.PRODUCT, part, factor)
+
+
+def add_growth_rates(lifting: Lifting, unbounded: Set[int]) -> None:
+    """Say which term grows fastest, where no range does.
+
+    x ** q = (x ** p) ** (q / p) for even p and q, or for x >= 0. And x ** 2 + y ** 2 >= 2 |x * y|.
+    """
+    known, builder = lifting.monomials, lifting.builder
+    exponents: dict[int, list[float]] = defaultdict(list)
+    for monomial, column in list(known.items()):
+        atom, exponent = monomial[0]
+        if unbounded.isdisjoint(a for a, _ in monomial):
+            continue
+        if len(monomial) == 1 and exponent > 1 and lifting.canonical.is_nonnegative({monomial: 1.0}):
+            exponents[atom].append(exponent)
+        elif len(monomial) > 1:
+            for split in range(1, min(len(monomial), 4)):
+                squares = [multiply(half, half) for half in (monomial[:split], monomial[split:])]
+                if all(square in known for square in squares):
+                    for sign in (2.0, -2.0):
+                        entries = [(known[squares[0]], 1.0), (known[squares[1]], 1.0), (column, sign)]
+                        builder.implied_row(entries, [], 0.0, math.inf)
+    for atom, found in exponents.items():
+        for p, q in pairwise(sorted(found)):
+            if Fraction(q / p) * Fraction(p) == q:  # a rounded exponent would be a different function
+                builder.relate(known[((atom, q),)], Op.POWER, known[((atom, p),)], p=q / p)
 
 
 def add_expansions(lifting: Lifting, new_columns: int) -> None:

@@ -28,12 +28,8 @@ def disguised(case):
 
 @pytest.mark.parametrize("build", [lambda case: case.core(), disguised], ids=["published", "disguised"])
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
-def test_solves(case, build, request):
-    nodes = 200_000
-    if case.name == "mf_stability_5" and build is disguised:
-        request.applymarker(pytest.mark.xfail(reason="a constant times a sum is judged as one term"))
-        nodes = 1500
-    result = ggp.solve(build(case), node_limit=nodes)
+def test_solves(case, build):
+    result = ggp.solve(build(case), node_limit=200_000)
     if case.optimum is None:
         assert result.status == "infeasible"
         return

@@ -124,16 +124,13 @@ class Formulator:
             if len(monomial) >= LONG_PRODUCT and all(atom in self._positive for atom, _ in monomial):
                 log_sign = math.copysign(1.0, coefficient)
                 lifting = Lifting(self.canonical, log_sign=log_sign)
-        if lifting is self._lifting and T.get("sw", 1):
+        if lifting is self._lifting:
             position = self.plain.form.position
             ranges = self.plain.lower[position].tolist(), self.plain.upper[position].tolist()
             strengthen.add_tightened_switches(lifting, *ranges)
-        if T.get("exp", 1) >= 0:
-            strengthen.add_expansions(lifting, T.get("exp", 1))
-        if T.get("rlt", 0) >= 0:
-            strengthen.add_row_products(lifting, *self._ranges, T.get("rlt", 0))
-        if T.get("quad", 1):
-            add_convex_quadratics(lifting)
+        strengthen.add_expansions(lifting)
+        strengthen.add_row_products(lifting, *self._ranges)
+        add_convex_quadratics(lifting)
         if T.get("fac", 4):
             strengthen.add_other_factorings(lifting, T.get("fac", 4))
         strengthen.add_growth_rates(lifting, self._unbounded)

@@ -70,21 +70,22 @@ def add_growth_rates(lifting: Lifting, unbounded: Set[int]) -> None:
                 builder.relate(known[((atom, q),)], Op.POWER, known[((atom, p),)], p=q / p)
 
 
-def add_expansions(lifting: Lifting, new_columns: int) -> None:
+def add_expansions(lifting: Lifting) -> None:
     """m * S = sum(c * m * t) for a named sum S = sum(c * t), where that needs few new columns."""
-    atoms = lifting.canonical.atoms
+    atoms, count = lifting.canonical.atoms, lifting.builder.variables
     for monomial in list(lifting.stated):
         for k, (atom, exponent) in enumerate(monomial):
             if exponent != 1.0 or atoms[atom].kind != "sum" or len(atoms[atom].args[0]) > EXPANSION_LIMIT:
                 continue
             terms = _times(atoms[atom].args[0], monomial[:k] + monomial[k + 1 :])
-            if _missing(lifting, terms) <= new_columns:
+            bilinear = all(sum(abs(e) for _, e in m) <= 2 and all(a < count for a, _ in m) for m in terms)
+            if _missing(lifting, terms) <= (4 if bilinear else 1):
                 entries = [(lifting.monomial(m), c) for m, c in [*terms.items(), (monomial, -1.0)] if m]
                 lifting.builder.implied_row(entries, [terms.get((), 0.0)], 0.0, 0.0)
 
 
-def add_row_products(lifting: Lifting, lower: list[float], upper: list[float], new_columns: int) -> None:
-    """A row times a variable, where the products already have columns.
+def add_row_products(lifting: Lifting, lower: list[float], upper: list[float]) -> None:
+    """A row times a variable, where the products already have columns; for an equality, half of them.
 
     g = 0 gives x * g = 0. And g >= 0 gives (x - lower) * g >= 0 and (upper - x) * g >= 0, with `lower` and
     `upper` the variables' ranges.
@@ -103,7 +104,7 @@ def add_row_products(lifting: Lifting, lower: list[float], upper: list[float], n
                 counts[atom] += 1
         equality = row.lower == row.upper
         for atom, count in counts.items():
-            if count < 2 or len(used) - count > (new_columns if equality else 0) or budget <= 0:
+            if count < 2 or len(used) - count > (min(count, 6) if equality else 0) or budget <= 0:
                 continue
             budget -= 1
             if equality:

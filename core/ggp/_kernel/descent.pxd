@@ -24,14 +24,14 @@ cdef class Descent:
     cdef double* best
     cdef double* solution
     cdef object sparse
-    cdef public double target, precision, tolerance, deadline
+    cdef public double target, precision, tolerance, deadline, enough
     cdef public bint found
     cdef double work(self) noexcept nogil
     cdef void place(self, const double* point) noexcept nogil
     cdef bint try_point(self, const double* point) noexcept nogil
     cdef bint record(self) noexcept nogil
     cdef bint descend(self, const double* point, int iterations) noexcept nogil
-    cdef void repair(self) noexcept nogil
+    cdef void repair(self, double before) noexcept nogil
     cdef double step(self, bint optimise, bint warm) noexcept nogil
     cdef void linearise(self, bint optimise) noexcept nogil
     cdef bint solve_dense(self, bint warm) noexcept nogil

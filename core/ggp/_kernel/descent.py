@@ -35,7 +35,7 @@ class Descent:
         self.move, self.radius = self.memory.doubles(self.n), self.memory.doubles(self.n)
         self.best = self.memory.doubles(self.n)
         self.target, self.precision, self.tolerance, self.deadline = INFINITY, 1e-8, 1e-9, INFINITY
-        self.found = False
+        self.found, self.enough = False, -1e30  # a descent ends below this level
         columns = [self.tape.rows[i] for i in range(self.tape.row_count)] + [self.graph.objective]
         _, indices, ends = tape.gradients(columns)
         start = np.concatenate([np.zeros(self.n + 1, dtype=int), ends + np.arange(len(ends))])
@@ -98,7 +98,8 @@ class Descent:
             stalled = stalled + 1 if left > 0.97 else 0
             if not finite(left) or stalled > 3 or clock() > self.deadline:
                 break
-            self.record()
+            if self.record() and self.target < self.enough:
+                break
             level, gain = self.tape.value[self.graph.objective], 0.0
             for k in range(self.sums.start[self.sums.size - 1], self.sums.start[self.sums.size] - 1):
                 gain += self.sums.coefficient[k] * self.solution[self.sums.index[k]]
@@ -107,17 +108,25 @@ class Descent:
                     return self.target < before
                 if fabs(gain) < self.precision * (fabs(level) + 1e-2):
                     break
-        self.repair()
+        self.repair(before)
         return self.target < before
 
-    def repair(self) -> None:
+    def repair(self, before: float) -> None:
+        """Newton steps towards exact feasibility. They may give up objective, as long as it beats `before`."""
+        if self.target < before:
+            self.place(self.best)
+            self.tape.evaluate(self.x)
         miss = self.tape.violation()
         for _ in range(12):
-            if miss < 1e-3 * self.tolerance or clock() > self.deadline:
+            if miss < 1e-4 * self.tolerance or clock() > self.deadline:
                 return
             for j in range(self.n):
                 self.radius[j] = 0.3
             if not self.step(False, False) < 0.97:
+                return
+            if self.tape.violation() < min(miss, self.tolerance) and self.tape.value[self.graph.objective] < before:
+                self.target = before
+            elif self.target < before:
                 return
             self.record()
             miss = self.tape.violation()

@@ -20,6 +20,8 @@ from ggp._model.problem import Problem
 
 # A row whose terms all vanish is judged against this share of its smallest typical term.
 FLOOR_SHARE = 1e-2
+# Terms that cancel inside a bracket count for this share of their size: their rounding cannot be avoided.
+INNER_SHARE = 1e-5
 # How much larger than usual the terms that cancel in an objective may be before violations weigh more.
 CANCELLATION = 100.0
 
@@ -123,16 +125,33 @@ class Judge:
         objective = values[id(self._problem.objective)]
         if not math.isfinite(objective) or not all(map(_admits, variables, point)):
             return objective, math.inf
-        worst = 0.0
+        worst, inner = 0.0, dict[int, float]()
         for (body, lower, upper, terms), floor in zip(self._rows, self._floors, strict=True):
             value = values[id(body)]
             if not math.isfinite(value):
                 return objective, math.inf
             excess = max(lower - value, value - upper)
             if excess > 0.0:
-                worst = max(worst, excess / max(floor, *(abs(values[id(term)]) for term in terms)))
+                inner = inner or _inner_sizes(self._nodes, values)
+                size = max(floor, INNER_SHARE * inner[id(body)], *(abs(values[id(term)]) for term in terms))
+                worst = max(worst, excess / size)
         excess = self._largest_objective_term(values) / (CANCELLATION * max(abs(objective), self._usual))
         return objective, max(worst, 1e-16) * excess if excess > 1.0 else worst
+
+
+def _inner_sizes(nodes: Iterable[Expression], values: Mapping[int, float]) -> dict[int, float]:
+    """How large each node would be if nothing cancelled in its sums and their products."""
+    sizes: dict[int, float] = {}
+    for node in nodes:
+        if isinstance(node, Sum):
+            parts = zip(node.coefficients, node.args, strict=True)
+            size = abs(node.constant) + sum(abs(c) * sizes[id(arg)] for c, arg in parts)
+        elif isinstance(node, Product):
+            size = math.prod(sizes[id(arg)] for arg in node.args)
+        else:
+            size = abs(values[id(node)])
+        sizes[id(node)] = size if math.isfinite(size) else 0.0
+    return sizes
 
 
 def _admits(variable: Variable, value: float) -> bool:

@@ -58,6 +58,8 @@ class Worker:
         self.descent = Descent(form.new_tape(), lower, upper, self._step if sparse_steps else None)
         self.descent.tolerance, self.descent.deadline = 0.01 * options.feasibility_tolerance, deadline
         self.descent.precision = max(1e-3 * options.rel_gap, 1e-12)
+        if formulation.log_sign > 0:  # the infimum may be a zero that is never attained
+            self.descent.enough = formulation.level(max(1e-3 * options.abs_gap, 1e-100))
         dense = form.real <= DENSE_COLUMNS
         self.tree = Tree(self.box, self.descent, dense, TUNE)
         self.tree.deadline = deadline

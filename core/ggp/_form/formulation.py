@@ -10,14 +10,11 @@ import numpy as np
 
 from ggp._form import strengthen
 from ggp._form.canonical import Canonical
-from ggp._form.form import CURVED, NONZERO, Form, Op
+from ggp._form.form import CURVED, NONZERO, Form
 from ggp._form.geometric import Geometric, NotGeometric
 from ggp._form.lifting import Lifting
 from ggp._form.quadratic import add_convex_quadratics
 from ggp._subsolvers.protocols import Vector
-import os, json
-
-T = json.loads(os.environ.get("GT", "{}"))
 
 FEW_NONCONVEX = 12
 LONG_PRODUCT = 4  # an objective with this many factors is relaxed far more tightly by its logarithm
@@ -131,12 +128,10 @@ class Formulator:
         strengthen.add_expansions(lifting)
         strengthen.add_row_products(lifting, *self._ranges)
         add_convex_quadratics(lifting)
-        if T.get("fac", 4):
-            strengthen.add_other_factorings(lifting, T.get("fac", 4))
+        strengthen.add_other_factorings(lifting)
         strengthen.add_growth_rates(lifting, self._unbounded)
         lifting.builder.mark_curved()
-        if T.get("log", 1):
-            strengthen.add_log_space(lifting, self._positive)
+        strengthen.add_log_space(lifting, self._positive)
         return Formulation.of(lifting.freeze(), log_sign)
 
     def _suits(self, geometric: Formulation) -> bool:
@@ -146,8 +141,6 @@ class Formulator:
         at_pole = (plain.lower == 0) & (form.flags & NONZERO != 0)
         open_ended = bool(np.any(curved & (at_pole | (plain.upper - plain.lower > 1e30))))
         count = len(geometric.nonconvex)
-        if "geo" in T:
-            return count <= T["geo"]
         nearly_convex = 10 * count <= len(geometric.form.links)
         return count == 0 or (count <= FEW_NONCONVEX and (open_ended or nearly_convex))
 

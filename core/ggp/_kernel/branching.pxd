@@ -23,7 +23,6 @@ cdef class Branching:
     cdef bint fractional
     cdef double mean_gain[2]
     cdef double mean_trials[2]
-    cdef double* tune
     cdef void measure_root(self) noexcept nogil
     cdef double spread(self, int j) noexcept nogil
     cdef double openness(self, int j) noexcept nogil

@@ -24,6 +24,7 @@ from cython.cimports.ggp._kernel.memory import Memory
 from cython.cimports.libc.math import atan, ceil, exp, fabs, floor, log, pow, sqrt, tan
 
 CANDIDATES = cython.declare(cython.int, 12)
+TOWARDS_MIDDLE = cython.declare(cython.double, 0.7)  # of the way from the relaxed point, for a split
 FARTHEST = cython.declare(cython.double, 1e20)  # a half-line that starts beyond this is not split again
 
 
@@ -73,10 +74,9 @@ class Branching:
         return spread / (spread + 1.0 + max(self.box.lower[j], -self.box.upper[j], 0.0))
 
     def share(self, j: int) -> float:
-        """The weight of a factor in its product's blame."""
+        """The weight of a factor in its product's blame: its relative width."""
         lower, upper = self.box.lower[j], self.box.upper[j]
-        relative = (upper - lower) / (max(-lower, upper) + 1e-200) if finite(upper - lower) else 2.0
-        return pow(self.openness(j), self.tune[22]) * pow(relative, self.tune[19]) + 1e-30
+        return (upper - lower) / (max(-lower, upper) + 1e-200) + 1e-30 if finite(upper - lower) else 2.0
 
     def splittable(self, j: int) -> bool:
         lower, upper = self.box.lower[j], self.box.upper[j]
@@ -144,11 +144,11 @@ class Branching:
             plain += self.miss[i]
         # Prices that explain little of the gap count for little: a link with no cut yet has no price at all.
         level = value[self.graph.objective]
-        priced += self.tune[23] * min(self.box.upper[self.graph.objective] - level, 1.0 + fabs(level))
+        priced += 0.5 * min(self.box.upper[self.graph.objective] - level, 1.0 + fabs(level))
         for i in range(self.graph.link_count):
             link = self.graph.links + i
             if self.miss[i] > 0.0:
-                blame = self.tune[0] * self.miss[i] / plain + (
+                blame = 0.1 * self.miss[i] / plain + (
                     self.price[i] / priced if priced > 0.0 else 0.0
                 )
                 a, b = self.share(link.a), self.share(link.b)
@@ -176,7 +176,6 @@ class Branching:
                             self.blame[index[k]] += self.blame[~step] * part / total
                         else:
                             total += part
-                self.blame[~step] *= self.tune[1]
 
     def nominate(self, j: int, score: float) -> None:
         place = self.count
@@ -192,11 +191,11 @@ class Branching:
         """What a split's gain is taken to be proportional to."""
         if self.fractional:
             return ceil(value[j]) - value[j] if side else value[j] - floor(value[j])
-        return pow(self.blame[j], self.tune[2])
+        return self.blame[j]
 
     def estimate(self, j: int, side: int, value: Any) -> float:
         prior = (self.mean_gain[self.fractional] + 1e-6) / (self.mean_trials[self.fractional] + 1e-6)
-        rate = (self.gain[2 * j + side] + self.tune[3] * prior) / (self.trials[2 * j + side] + self.tune[3])
+        rate = (self.gain[2 * j + side] + 0.1 * prior) / (self.trials[2 * j + side] + 0.1)
         return rate * self.unit(j, side, value) + 1e-100
 
     def learn(self, j: int, side: int, unit: float, gain: float) -> None:
@@ -227,9 +226,9 @@ class Branching:
         elif lower == 0.0 and self.graph.flags[j] & NONZERO and x < 0.01 * upper:
             point = 0.05 * upper
         elif lower > 0.0 and self.graph.flags[j] & LOGGED:
-            point = x * pow(sqrt(lower * upper) / x, self.tune[4])
+            point = x * pow(sqrt(lower * upper) / x, TOWARDS_MIDDLE)
         else:
-            point = self.tune[4] * 0.5 * (lower + upper) + (1.0 - self.tune[4]) * x
+            point = TOWARDS_MIDDLE * 0.5 * (lower + upper) + (1.0 - TOWARDS_MIDDLE) * x
         if self.graph.flags[j] & INTEGER and fabs(point) < 1e15:
             point = min(floor(point), upper - 1.0)
             return point, point + 1.0

@@ -11,6 +11,9 @@ from cython.cimports.ggp._kernel.relaxation import LinearRelaxation
 from cython.cimports.libc.math import INFINITY, fabs
 from cython.cimports.libc.string import memcpy
 
+RELIABLE = cython.declare(cython.int, 4)  # probes of a column before its pseudocosts are believed
+LOOKAHEAD = cython.declare(cython.int, 4)  # candidates without an improvement before the choice is final
+
 
 class Probing:
     """Every point of a box lies in one of its two children.
@@ -28,7 +31,7 @@ class Probing:
         self.hull_lower, self.hull_upper = self.memory.doubles(self.size), self.memory.doubles(self.size)
 
     def choose(self, value: Any, bound: float, most: int, deadline: float) -> bool:
-        """Set `choice`, its children's bounds `chosen`, and `bound`. False if the box is proved empty.
+        """Set `choice`, where to `cut` it, the children's bounds `chosen`, and `bound`. False if the box is proved empty.
 
         `choice` is -1 if a child was empty, so that the smaller box should be solved again.
         """
@@ -37,12 +40,14 @@ class Probing:
         for place in range(self.branching.count):
             j, score = self.branching.candidates[place], self.branching.score[place]
             self.bounds[0] = self.bounds[1] = bound
-            if most > 0 and self.probes[j] < self.branching.tune[5] and self.branching.splittable(j):
+            # Probing shrinks the box, which would move the cut: the children's bounds belong to this one.
+            left, right = self.branching.split(j, value[j])
+            if most > 0 and self.probes[j] < RELIABLE and self.branching.splittable(j):
                 if not saved:
                     self.linear.save()
                 saved, most = True, most - 1
                 self.probes[j] += 1
-                if not self.probe(j, value[j]):
+                if not self.probe(j, left, right):
                     return False
                 self.bound = max(self.bound, min(self.bounds[0], self.bounds[1]))
                 score = 1.0
@@ -57,13 +62,13 @@ class Probing:
             if score > best or place == 0:
                 best, idle, self.choice = score, 0, j
                 self.chosen[0], self.chosen[1] = self.bounds[0], self.bounds[1]
-            if idle >= self.branching.tune[6] or clock() > deadline:
+                self.cut[0], self.cut[1] = left, right
+            if idle >= LOOKAHEAD or clock() > deadline:
                 break
         return True
 
-    def probe(self, j: int, x: float) -> bool:
+    def probe(self, j: int, left: float, right: float) -> bool:
         length = self.size * cython.sizeof(cython.double)
-        left, right = self.branching.split(j, x)
         shrinkage = self.box.shrinkage
         memcpy(self.lower, self.box.lower, length)
         memcpy(self.upper, self.box.upper, length)

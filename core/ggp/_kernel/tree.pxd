@@ -32,8 +32,8 @@ cdef class Tree:
     cdef int choice
     cdef double* point
     cdef double* lacking
-    cdef double* tune
     cdef double child_bounds[2]
+    cdef double cut[2]
     cdef double external_work, tightening_work, probing_work, unbounded_nodes, descents, successes
     cpdef double work(self) noexcept nogil
     cdef void explore(self, double budget, double node_limit) noexcept nogil

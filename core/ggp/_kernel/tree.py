@@ -24,6 +24,13 @@ from cython.cimports.ggp._kernel.tree import AGAIN, CLOSED, POSTPONED, SPLIT, ST
 from cython.cimports.libc.math import INFINITY, fabs, floor
 
 UNBOUNDED_NODES = cython.declare(cython.double, 4000)  # nodes without any bound to split before giving up
+TANGENT_ROUNDS = cython.declare(cython.int, 3)  # below the root
+TIGHTENED = cython.declare(cython.int, 4)  # branching candidates tightened by optimising, below the root
+PROBES = cython.declare(cython.int, 6)  # candidates probed at a node, at most
+# The shares of all work that the optional steps may take.
+DESCENT_SHARE = cython.declare(cython.double, 0.1)
+TIGHTENING_SHARE = cython.declare(cython.double, 0.1)
+PROBING_SHARE = cython.declare(cython.double, 0.4)
 
 
 def now() -> float:
@@ -42,7 +49,7 @@ class Tree:
     false, the compiled relaxation serves only where that call gives no point.
     """
 
-    def __init__(self, box: Box, descent: Descent, dense: bool, tune: Any) -> None:
+    def __init__(self, box: Box, descent: Descent, dense: bool) -> None:
         self.memory = Memory()
         self.box, self.descent = box, descent
         self.graph = self.box.graph
@@ -52,7 +59,6 @@ class Tree:
             self.linear = LinearRelaxation(box)
             self.probing = Probing(box, self.branching, self.linear)
         self.point, self.lacking = self.memory.doubles(self.graph.size), self.memory.doubles(self.graph.size)
-        self.tune = self.branching.tune = self.memory.copy_doubles(tune)
         self.external, self.external_nodes, self.accelerated, self.longest = None, 0.0, True, False
         self.cutoff = self.deadline = self.floor = INFINITY
         self.nodes = self.stuck = 0
@@ -67,16 +73,6 @@ class Tree:
     def unbounded_columns(self) -> Any:
         """For each column, how many of the nodes given up had an infinite range for it."""
         return dump(self.lacking, self.graph.size)
-
-    def stats(self) -> Any:
-        return (
-            self.work(),
-            self.descent.work(),
-            self.tightening_work,
-            self.probing_work,
-            self.box.work,
-            self.linear.simplex.pivots if self.linear is not None else 0,
-        )
 
     def work(self) -> float:
         """A repeatable count of effort, in units of very roughly a nanosecond."""
@@ -158,12 +154,12 @@ class Tree:
             visit += 1
             if self.worth_optimising(visit):
                 before = self.work()
-                if (self.node.depth == 0 and visit <= self.tune[21]) or not self.solved or not self.tune[20]:
+                if (self.node.depth == 0 and visit <= 3) or not self.solved:
                     self.linear.want_all()
                 else:
                     self.branching.rank(self.point)
                     for k in range(self.branching.count):
-                        if k < self.tune[20]:
+                        if k < TIGHTENED:
                             self.linear.want(self.branching.candidates[k])
                 feasible = self.linear.tighten_by_optimising(self.deadline)
                 self.tightening_work += self.work() - before
@@ -172,7 +168,7 @@ class Tree:
                 if self.box.shrinkage > 0.02:
                     continue
                 self.linear.solve(1)
-            elif self.box.shrinkage > self.tune[7] and visit < self.tune[8]:
+            elif self.box.shrinkage > 0.5 and visit < 3:
                 continue
             if not self.box.propagate():
                 return CLOSED
@@ -199,7 +195,7 @@ class Tree:
                 return True
         if self.linear is None or (self.relaxed and not self.accelerated):
             return True
-        outcome = self.linear.solve(60 if self.node.depth == 0 else cython.cast(cython.int, self.tune[9]))
+        outcome = self.linear.solve(60 if self.node.depth == 0 else TANGENT_ROUNDS)
         self.node.bound = max(self.node.bound, self.linear.bound)
         if outcome == SOLVED:
             self.relaxed = self.solved = True
@@ -227,7 +223,7 @@ class Tree:
                 lower, upper = self.box.lower[j], self.box.upper[j]
                 self.point[j] = 0.5 * (lower + upper) if upper - lower < 1e20 else clip(0.0, lower, upper)
         self.descent.try_point(self.point)
-        share = self.tune[10] * (3.0 if self.cutoff == INFINITY else 1.0)
+        share = DESCENT_SHARE * (3.0 if self.cutoff == INFINITY else 1.0)
         share *= min(1.0, max(0.2, 10.0 * (self.successes + 1.0) / (self.descents + 1.0)))
         for j in range(self.graph.variables):
             if self.graph.flags[j] & INTEGER and fabs(self.point[j] - floor(self.point[j] + 0.5)) > 1e-6:
@@ -248,17 +244,13 @@ class Tree:
         ):
             return False
         if self.node.depth == 0:
-            return visit <= self.tune[11] and (visit < 3 or self.tightening_work < self.tune[12])
-        if (
-            visit > self.tune[15]
-            or not self.solved
-            or self.node.depth % cython.cast(cython.int, self.tune[13])
-        ):
+            return visit <= 12 and (visit < 3 or self.tightening_work < 3e8)
+        if visit > 1 or not self.solved or self.node.depth % 2:
             return False
-        return self.tightening_work < self.tune[14] * self.work()
+        return self.tightening_work < TIGHTENING_SHARE * self.work()
 
     def choose(self, visit: int) -> int:
-        """Set `choice` and `child_bounds` for a SPLIT."""
+        """Set `choice`, `cut` and `child_bounds` for a SPLIT."""
         if self.node.bound == -INFINITY:
             self.unbounded_nodes += 1.0
             if self.unbounded_nodes > UNBOUNDED_NODES:
@@ -270,21 +262,23 @@ class Tree:
         if not self.branching.count:
             return POSTPONED if self.offered else STUCK
         self.choice = self.branching.candidates[0]
+        self.cut[0], self.cut[1] = self.branching.split(self.choice, self.point[self.choice])
         self.child_bounds[0] = self.child_bounds[1] = self.node.bound
         if not (self.solved and self.accelerated and self.linear.warm) or self.longest:
             return SPLIT
         before = self.work()
-        most = cython.cast(cython.int, self.tune[16]) if visit < 8 else 0
-        if self.nodes > 10 and self.probing_work > self.tune[17] * before:
+        most = PROBES if visit < 8 else 0
+        if self.nodes > 10 and self.probing_work > PROBING_SHARE * before:
             most = 0
         if not self.probing.choose(self.point, self.node.bound, most, self.deadline):
             return CLOSED
         self.probing_work += self.work() - before
         self.node.bound = self.probing.bound
-        if self.probing.choice < 0 or not self.branching.splittable(self.probing.choice):
-            return AGAIN
-        self.choice = self.probing.choice
+        j = self.choice = self.probing.choice
+        if j < 0 or self.box.upper[j] <= self.probing.cut[0] or self.box.lower[j] >= self.probing.cut[1]:
+            return AGAIN if most else STUCK
         for side in range(2):
+            self.cut[side] = self.probing.cut[side]
             self.child_bounds[side] = max(self.node.bound, self.probing.chosen[side])
         return SPLIT
 
@@ -292,7 +286,7 @@ class Tree:
         """Store one child, and go on with the other unless it is far from the best open node."""
         j, x = self.choice, self.point[self.choice]
         lower, upper = self.box.lower[j], self.box.upper[j]
-        left, right = self.branching.split(j, x)
+        left, right = self.cut[0], self.cut[1]
         first = 1 if x > left + 0.3 * (right - left) else 0
         if self.child_bounds[0] != self.child_bounds[1] and not self.branching.fractional:
             first = 1 if self.child_bounds[1] < self.child_bounds[0] else 0
@@ -314,7 +308,7 @@ class Tree:
             return
         best = self.frontier.bound()
         if finite(self.cutoff):
-            self.active = self.node.bound - best <= self.tune[18] * (self.cutoff - best)
+            self.active = self.node.bound - best <= 0.5 * (self.cutoff - best)
             self.active &= self.branching.fractional or self.node.depth % 8 != 0
         else:
             self.active = finite(best) and (self.branching.fractional or self.node.depth % 8 != 0)

@@ -52,6 +52,8 @@ class Search:
             describe(self._ledger, canonical)
             if self._checkpoint is not None:
                 self._checkpoint.restore()
+            if start and len(start) == len(self._problem.variables):
+                self._ledger.offer(np.array([start[v] for v in self._problem.variables]))
             self._ledger.check_limits()
             self._formulator = Formulator(canonical)
             if start:
@@ -59,7 +61,6 @@ class Search:
                 self._starts.append(
                     np.array([start.get(v, x) for v, x in zip(self._problem.variables, guess, strict=True)])
                 )
-                self._ledger.offer(self._starts[0])
             self._prove()
             status = Status.UNPROVEN
         except Infeasible:

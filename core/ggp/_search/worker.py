@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ggp._form.formulation import Formulation, T
+from ggp._form.formulation import Formulation
 from ggp._kernel.box import Box
 from ggp._kernel.descent import Descent
 from ggp._kernel.tree import Tree, now
@@ -21,10 +21,6 @@ from ggp._subsolvers.highs import Highs
 from ggp._subsolvers.protocols import ConvexSolver, LinearProgram, LinearSolver, Vector
 
 DENSE_COLUMNS = 1200  # the dense simplex keeps two matrices of this size squared
-TUNE = [0.1, 1, 1, 0.1, 0.7, 4, 4, 0.5, 3, 3, 0.1, 12, 3e8, 2, 0.1, 1, 6, 0.4, 0.5, 1, 4, 3, 0, 0.5, 0, 0]
-for _k, _v in T.items():
-    if _k.isdigit():
-        TUNE[int(_k)] = _v
 
 Answer = TypeVar("Answer")
 
@@ -61,7 +57,7 @@ class Worker:
         if formulation.log_sign > 0:  # the infimum may be a zero that is never attained
             self.descent.enough = formulation.level(max(1e-3 * options.abs_gap, 1e-100))
         dense = form.real <= DENSE_COLUMNS
-        self.tree = Tree(self.box, self.descent, dense, TUNE)
+        self.tree = Tree(self.box, self.descent, dense)
         self.tree.deadline = deadline
         if dense:
             self.tree.linear.precision = 0.01 * options.abs_gap

@@ -1,0 +1,35 @@
+"""A child's bound must belong to the child that is stored, wherever probing has moved the box."""
+
+import math
+
+import numpy as np
+import pytest
+
+import ggp
+from ggp import cos, exp, sin
+
+
+def process():
+    x1, x2, x3, x4 = x = [ggp.Variable(f"x{i}", 0, upper) for i, upper in enumerate([3, 6, 1, 3])]
+    cost = (sin(x1) - 5) ** 2 + 3 + 2 * sin(x2**2) + 4 * x3**3 + 4 * cos(exp(x4))
+    factors = [x1 + 5, exp(0.5 * x1) + 1, x2 + 2, 2 * exp(0.1 * x2) + 3]
+    factors += [2 + 0.1 * exp(-0.1 * x3), x3 + 7, 0.5 * x4 + 7, exp(0.2 * x4) + 2]
+    return x, cost, math.prod(factors)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_a_point_near_a_deep_minimum_is_never_cut_off(seed):
+    rng = np.random.default_rng(seed)
+    x, cost, output = process()
+    wells = math.sqrt(1.5 * math.pi + 2 * math.pi * rng.integers(5)), math.log(math.pi * (1 + 2 * rng.integers(3)))
+    point = dict(zip(x, [math.pi / 2 + 0.02 * rng.normal(), wells[0], 0.0, wells[1]], strict=True))
+    planted = ggp.Result(ggp.Problem(minimize=cost), ggp.Status.UNPROVEN, 0.0, 0.0, point)
+    result = ggp.solve(ggp.Problem(minimize=cost, subject_to=[output == planted[output]]), rel_gap=1e-6)
+    assert result.status == "optimal"
+    assert result.bound <= planted[cost]
+
+
+def test_a_feasible_start_survives_a_limit_of_zero():
+    x, y = ggp.Variable("x", 0, 6), ggp.Variable("y", 0, 4)
+    problem = ggp.Problem(minimize=-x - y, subject_to=[x * y <= 2])
+    assert ggp.solve(problem, start={x: 0.5, y: 4}, node_limit=0).objective == -4.5

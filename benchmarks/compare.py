@@ -35,7 +35,7 @@ def score(folder, name, solvers, limit):
 
 
 def draw(lines, solvers, path):
-    """Dolan and Moré's profile: the share of problems that each solver proves within a factor of the fastest."""
+    """Dolan and Moré's profile: the share of problems proved within a factor of the fastest time."""
     from matplotlib.figure import Figure
 
     cells = (CELL.findall(line)[: len(solvers)] for line in lines)

@@ -113,7 +113,8 @@ def main():
         outcome = globals()[args.case](args.sizes[0])
         print(f"{outcome}; peak {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
         return
-    script = f"import ggp\nvariable = ggp.Variable\n{MOTIVATING}\nggp.solve(ggp.Problem(minimize=x, subject_to=rows))"
+    solve = "ggp.solve(ggp.Problem(minimize=x, subject_to=rows))"
+    script = f"import ggp\nvariable = ggp.Variable\n{MOTIVATING}\n{solve}"
     runs = [timed(lambda: subprocess.run([sys.executable, "-c", script], check=True)) for _ in range(5)]
     print(f"motivating example, whole process: {statistics.median(runs):.2f} s")
     print(f"motivating example, one CVXPY solve: {apart(fixed_cost, 0)}", flush=True)

@@ -21,7 +21,10 @@ def process():
 def test_a_point_near_a_deep_minimum_is_never_cut_off(seed):
     rng = np.random.default_rng(seed)
     x, cost, output = process()
-    wells = math.sqrt(1.5 * math.pi + 2 * math.pi * rng.integers(5)), math.log(math.pi * (1 + 2 * rng.integers(3)))
+    wells = (
+        math.sqrt(1.5 * math.pi + 2 * math.pi * rng.integers(5)),
+        math.log(math.pi * (1 + 2 * rng.integers(3))),
+    )
     point = dict(zip(x, [math.pi / 2 + 0.02 * rng.normal(), wells[0], 0.0, wells[1]], strict=True))
     planted = ggp.Result(ggp.Problem(minimize=cost), ggp.Status.UNPROVEN, 0.0, 0.0, point)
     result = ggp.solve(ggp.Problem(minimize=cost, subject_to=[output == planted[output]]), rel_gap=1e-6)

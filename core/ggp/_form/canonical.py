@@ -45,7 +45,8 @@ class Canonical:
     """Minimise `objective` subject to `rows`. The first atoms are the problem's variables, in order.
 
     Simplifying x / x or sqrt(x) ** 2 would lose a domain, so domains are kept apart: every feasible point has
-    the atoms in `nonnegative` >= 0 and those in `nonzero` != 0. `undefined` says that no point is in the domain.
+    the atoms in `nonnegative` >= 0 and those in `nonzero` != 0. `undefined` says that no point is in the
+    domain.
     """
 
     def __init__(self, problem: Problem) -> None:

@@ -1,8 +1,8 @@
 """The problem in z = log x, where each row reads log P(z) <= log Q(z) with P and Q posynomials.
 
-A log-sum-exp is a chain of softplus links, since log(e**s + e**t) = s + softplus(t - s). On the side of P these
-are convex. On the side of Q they are not, but each depends on one log-ratio, and only those are branched on. No
-variable needs a bound.
+A log-sum-exp is a chain of softplus links, since log(e**s + e**t) = s + softplus(t - s). On the side of P
+these are convex. On the side of Q they are not, but each depends on one log-ratio, and only those are
+branched on. No variable needs a bound.
 
 A variable that may be zero has no logarithm there. It is allowed when every Q is positive at every feasible
 point: a point with zeros is then a limit of positive points that satisfy the rows, which are relaxed by

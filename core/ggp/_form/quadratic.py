@@ -18,7 +18,8 @@ def add_convex_quadratics(lifting: Lifting) -> None:
     """For a block x'Qx with L L' = Q + SHIFT * D and D = diag(Q):  x'Qx + 2 * SHIFT * x'Dx >= |L'x| ** 2.
 
     The difference of the two sides is SHIFT * x'Dx less a rounding error that it dominates. Likewise
-    x'Qx <= |L'x| ** 2. A negligible square (v . x) ** 2 is bounded by 0 and by n * sum((v_i x_i) ** 2) instead.
+    x'Qx <= |L'x| ** 2. A negligible square (v . x) ** 2 is bounded by 0 and by n * sum((v_i x_i) ** 2)
+    instead.
     """
     canonical = lifting.canonical
     bodies = [canonical.objective, *(row.terms for row in canonical.rows)]

@@ -43,6 +43,7 @@ class Branching:
         self.kinked, self.ratio = self.memory.ints(size), self.memory.ints(size)
         self.candidates, self.score = self.memory.ints(CANDIDATES), self.memory.doubles(CANDIDATES)
         self.count, self.fractional = 0, False
+        self.mean_gain, self.mean_trials = [0.0, 0.0], [0.0, 0.0]  # of continuous, then of integer columns
         for i in range(self.graph.link_count):
             link = self.graph.links + i
             if link.op == ABS or (link.op == POWER and (link.p < 0.0 or curves.is_odd(link.p))):
@@ -148,15 +149,13 @@ class Branching:
         for i in range(self.graph.link_count):
             link = self.graph.links + i
             if self.miss[i] > 0.0:
-                blame = 0.1 * self.miss[i] / plain + (
-                    self.price[i] / priced if priced > 0.0 else 0.0
-                )
+                blame = 0.1 * self.miss[i] / plain + (self.price[i] / priced if priced > 0.0 else 0.0)
                 a, b = self.share(link.a), self.share(link.b)
                 self.blame[link.a] += blame * a / (a + b)
                 self.blame[link.b] += blame * b / (a + b)
 
     def pass_down(self) -> None:
-        """Hand each auxiliary column's blame on to the columns it is made of, in proportion to their width."""
+        """Hand each auxiliary column's blame on to its parts, in proportion to their width."""
         sums_start, index = self.graph.sums.start, self.graph.sums.index
         for s in range(self.graph.step_count - 1, -1, -1):
             step = self.graph.steps[s]

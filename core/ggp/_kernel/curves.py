@@ -95,7 +95,7 @@ def curvature(op: int, p: float, lower: float, upper: float) -> int:
         if upper <= 0.0:
             return CONCAVE if is_odd(p) else CONVEX
         return MIXED if p < 0.0 or is_odd(p) else CONVEX
-    if op == SIN or op == COS:  # noqa: SIM109
+    if op == SIN or op == COS:
         least, most = image(op, p, lower, upper)  # f'' = -f
         return CONCAVE if least >= 0.0 else CONVEX if most <= 0.0 else MIXED
     return CONCAVE if op == LOG else CONVEX
@@ -122,11 +122,11 @@ def image(op: int, p: float, lower: float, upper: float) -> tuple[float, float]:
                 return min(least, -high), max(most, -low)
             return min(least, low), max(most, high)
         return least, most
-    if op == EXP or op == SOFTPLUS:  # noqa: SIM109
+    if op == EXP or op == SOFTPLUS:
         return down(value(op, p, lower)), max(up(value(op, p, upper)), SMALLEST)
     if op == ABS:
         return max(lower, -upper, 0.0), max(-lower, upper)
-    if op == SIN or op == COS:  # noqa: SIM109
+    if op == SIN or op == COS:
         if not (upper - lower < 2.0 * M_PI and fabs(lower) < 1e6):
             return -1.0, 1.0
         least = lowest(op, p, 1.0, 0.0, lower, upper)[0]
@@ -248,7 +248,7 @@ def chord(op: int, p: float, sign: float, lower: float, upper: float) -> tuple[f
             return 0.0, -INFINITY
         return s, min(gap_at(op, p, sign, s, lower), gap_at(op, p, sign, s, upper))
     # On a half-line the chord takes the slope at infinity, where that is finite and not zero.
-    if (op == SOFTPLUS or op == ABS) and finite(lower):  # noqa: SIM109
+    if (op == SOFTPLUS or op == ABS) and finite(lower):
         return sign, gap_at(op, p, sign, sign, lower)
     if op == ABS and finite(upper):
         return -sign, gap_at(op, p, sign, -sign, upper)

@@ -7,7 +7,6 @@ halves when it turns back and grows while it runs on. Newton steps then restore 
 
 from typing import Any
 
-import cython
 import numpy as np
 from cython.cimports.ggp._kernel.common import ANCHOR, INTEGER, NONZERO, SOLVED, clip, clock, finite
 from cython.cimports.ggp._kernel.graph import Sums
@@ -19,10 +18,11 @@ from cython.cimports.libc.math import INFINITY, fabs, floor
 
 
 class Descent:
-    """Keeps the best point below `target` in `best`, and sets `found`. Integers stay at their rounded start.
+    """Keeps the best point below `target` in `best`, and sets `found`. Integers stay where they start.
 
-    `sparse`, if given, takes the place of the dense simplex. It is called with the CSR arrays of the rows, the
-    cost last, and the ranges of the unknowns and the rows. It returns a solution or None, and must not raise.
+    `sparse`, if given, takes the place of the dense simplex. It is called with the CSR arrays of the rows,
+    the cost last, and the ranges of the unknowns and the rows. It returns a solution or None, and must not
+    raise.
     """
 
     def __init__(self, tape: Tape, lower: Any, upper: Any, sparse: Any = None) -> None:
@@ -112,7 +112,7 @@ class Descent:
         return self.target < before
 
     def repair(self, before: float) -> None:
-        """Newton steps towards exact feasibility. They may give up objective, as long as it beats `before`."""
+        """Newton steps towards exact feasibility. The objective may rise, if it still beats `before`."""
         if self.target < before:
             self.place(self.best)
             self.tape.evaluate(self.x)
@@ -124,7 +124,10 @@ class Descent:
                 self.radius[j] = 0.3
             if not self.step(False, False) < 0.97:
                 return
-            if self.tape.violation() < min(miss, self.tolerance) and self.tape.value[self.graph.objective] < before:
+            if (
+                self.tape.violation() < min(miss, self.tolerance)
+                and self.tape.value[self.graph.objective] < before
+            ):
                 self.target = before
             elif self.target < before:
                 return

@@ -17,6 +17,7 @@ class Envelope:
         self.graph = self.box.graph
         self.pool = Pool(24 * self.graph.link_count + self.graph.real + 64)
         self.work = 0.0
+        self.row: Any
 
     def outline(self) -> None:
         """Add the cuts that depend on the box alone."""
@@ -39,7 +40,7 @@ class Envelope:
         added = 0
         for i in range(self.graph.link_count):
             link = self.graph.links + i
-            if link.op == PRODUCT or link.op == MAXIMUM:  # noqa: SIM109
+            if link.op == PRODUCT or link.op == MAXIMUM:
                 continue
             self.work += 40
             x, w = clip(value[link.a], self.box.lower[link.a], self.box.upper[link.a]), value[link.w]

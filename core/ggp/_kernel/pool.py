@@ -2,10 +2,10 @@
 
 from typing import Any
 
-import numpy as np
-from cython.cimports.ggp._kernel.memory import Memory
-from cython.cimports.ggp._kernel.common import Row
 import cython
+import numpy as np
+from cython.cimports.ggp._kernel.common import Row
+from cython.cimports.ggp._kernel.memory import Memory
 
 ROW = np.dtype(
     [("columns", np.intc, 3), ("link", np.intc), ("weights", float, 3), ("side", float), ("norm", float)]

@@ -26,12 +26,13 @@ class Probing:
         self.memory = Memory()
         self.box, self.branching, self.linear = box, branching, linear
         self.size = self.box.graph.size
+        self.bounds, self.chosen, self.cut = [0.0, 0.0], [0.0, 0.0], [0.0, 0.0]
         self.probes = self.memory.ints(self.size)
         self.lower, self.upper = self.memory.doubles(self.size), self.memory.doubles(self.size)
         self.hull_lower, self.hull_upper = self.memory.doubles(self.size), self.memory.doubles(self.size)
 
     def choose(self, value: Any, bound: float, most: int, deadline: float) -> bool:
-        """Set `choice`, where to `cut` it, the children's bounds `chosen`, and `bound`. False if the box is proved empty.
+        """Set `choice`, its `cut`, the children's bounds `chosen`, and `bound`. False if the box is empty.
 
         `choice` is -1 if a child was empty, so that the smaller box should be solved again.
         """

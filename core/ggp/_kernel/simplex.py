@@ -42,6 +42,7 @@ class Simplex:
         self.scale = self.memory.doubles(self.sums.size)
         self.dual = self.memory.doubles(self.n)
         self.scratch = self.memory.doubles(self.n)
+        self.entering: Any
         self.goal, self.sense, self.dual_tolerance = objective, 1.0, 0.0
         self.normed, self.pivots, self.work, self.random = 0, 0, 0.0, 1
 

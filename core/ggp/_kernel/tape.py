@@ -67,7 +67,7 @@ class Tape:
                 self.value[j] = self.graph.sums.at(j, self.value)
             else:
                 link = self.graph.links + self.graph.definer[j]
-                if link.op == PRODUCT or link.op == MAXIMUM:  # noqa: SIM109
+                if link.op == PRODUCT or link.op == MAXIMUM:
                     self.value[j] = link_value(link, self.value)
                 else:
                     t = self.argument(link)
@@ -79,7 +79,7 @@ class Tape:
 
     def argument(self, link: Any) -> float:
         t = self.value[link.a]
-        if link.op == LOG or link.op == XLOGX:  # noqa: SIM109
+        if link.op == LOG or link.op == XLOGX:
             return t if t > 0.0 else EDGE
         if link.op == POWER and t <= 0.0:
             if link.p < 0.0 and (t == 0.0 or link.p != floor(link.p)):

@@ -41,8 +41,8 @@ def now() -> float:
 class Tree:
     """A node is dropped only when it is proved to hold no feasible point with objective <= `cutoff`.
 
-    The tree never lowers `cutoff` itself: it stops when `descent` has found a point, and the caller judges it.
-    A node that cannot be split further is given up, and `floor` keeps the least bound of those.
+    The tree never lowers `cutoff` itself: it stops when `descent` has found a point, and the caller judges
+    it. A node that cannot be split further is given up, and `floor` keeps the least bound of those.
 
     `external`, if set, is called on the first `external_nodes` nodes as external(depth), with the node in
     `box`. It returns a `Relaxed`, and must not raise. With `accelerated`
@@ -59,9 +59,13 @@ class Tree:
             self.linear = LinearRelaxation(box)
             self.probing = Probing(box, self.branching, self.linear)
         self.point, self.lacking = self.memory.doubles(self.graph.size), self.memory.doubles(self.graph.size)
-        self.external, self.external_nodes, self.accelerated, self.longest = None, 0.0, True, False
+        self.external: Any = None
+        self.external_nodes, self.accelerated, self.longest = 0.0, True, False
         self.cutoff = self.deadline = self.floor = INFINITY
         self.nodes = self.stuck = 0
+        self.cut, self.child_bounds = [0.0, 0.0], [0.0, 0.0]
+        self.external_work = self.tightening_work = self.probing_work = 0.0
+        self.unbounded_nodes = self.descents = self.successes = 0.0
         self.active = self.out_of_memory = False
 
     def run(self, budget: float, node_limit: float) -> None:

@@ -109,7 +109,7 @@ class AlphaRelaxation:
                 break
             point = form.matrix @ solution.point + form.offset
             _, rows, weights = proof
-            prices = np.bincount(rows["link"], weights, len(form.links))
+            prices = np.bincount(rows["link"], weights, len(form.links)).astype(float)
             gain, best = bound - best.bound, Relaxed(max(bound, best.bound), point, prices)
             if gain < 1e-6 * abs(bound):
                 break

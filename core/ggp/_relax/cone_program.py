@@ -20,7 +20,8 @@ class ConeLayout:
         w = exp(a), or a = log(w):   exp(a) <= w
         w = softplus(a):             exp(a - w) <= u  and  exp(-w) <= 1 - u
 
-    The ranges of the `moving` columns and one chord for each of `chords` vary; other ranges are the stated ones.
+    The ranges of the `moving` columns and one chord for each of `chords` vary; other ranges are the stated
+    ones.
     """
 
     OPS = (Op.EXP, Op.LOG, Op.SOFTPLUS)

@@ -38,7 +38,7 @@ class SparseRelaxation:
                 break
             point = form.matrix @ solution.point + form.offset
             bound = self._prove(form.objective, solution, cuts)
-            prices = np.bincount(cuts["link"], self._weights(solution, cuts), len(form.links))
+            prices = np.bincount(cuts["link"], self._weights(solution, cuts), len(form.links)).astype(float)
             gain, best = bound - best.bound, Relaxed(max(bound, best.bound), point, prices)
             if gain < 1e-6 * abs(bound) or not self._envelope.separate_at(point):
                 break

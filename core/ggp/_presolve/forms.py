@@ -13,7 +13,7 @@ from ggp._form.formulation import Formulation, Formulator
 from ggp._form.lifting import Lifting
 from ggp._model.options import Options
 from ggp._presolve.monotonicity import analyse
-from ggp._presolve.multipliers import add_multiplied_rows
+from ggp._presolve.multipliers import add_multiplied_rows, sides_of
 from ggp._presolve.rescaling import add_rescalings
 
 
@@ -25,9 +25,10 @@ def candidates(formulator: Formulator, options: Options) -> Iterator[Formulation
     if name in ("auto", "milp") or not plain.form.links or not (widths < 1e30).all():
         yield from formulator.candidates(name)
     elif name == "convex":
-        yield _split_on_variables(exponential(formulator, options.accelerations))
+        whole = _convex_variables(formulator) if options.branching == "longest" else []
+        yield _split_on_variables(exponential(formulator, options.accelerations), whole)
     else:
-        yield _split_on_variables(plain)
+        yield _split_on_variables(plain, [])
 
 
 def exponential(formulator: Formulator, accelerations: Collection[str]) -> Formulation:
@@ -64,13 +65,25 @@ def exponential(formulator: Formulator, accelerations: Collection[str]) -> Formu
     return replace(formulation, nonconvex=[i for i, link in links if link.op not in (Op.PRODUCT, Op.POWER)])
 
 
-def _split_on_variables(formulation: Formulation) -> Formulation:
-    """The papers split variables only. A sum is still split where it may meet a pole or a kink."""
+def _convex_variables(formulator: Formulator) -> list[int]:
+    """The continuous variables of a positive signomial program that are in no negative term."""
+    canonical, plain = formulator.canonical, formulator.plain
+    count = plain.form.variables
+    if len(canonical.atoms) > count or not ((plain.lower > 1e-30) & (plain.upper < 1e30))[:count].all():
+        return []
+    sides = [list(canonical.objective.items()), *(side for row in canonical.rows for side in sides_of(row))]
+    negative = {a for side in sides for m, c in side if c < 0 for a, _ in m}
+    return [j for j, v in enumerate(canonical.problem.variables) if j not in negative and not v.integer]
+
+
+def _split_on_variables(formulation: Formulation, whole: list[int]) -> Formulation:
+    """Split only variables, and not those in `whole`. A sum is still split near a pole or a kink."""
     form, lower, upper = formulation.form, formulation.lower, formulation.upper
     spared = (upper - lower < 1e30) & ((lower > 0) | (upper < 0))
     for link in form.links:
         if link.op in (Op.EXP, Op.SIN, Op.COS):
             spared[link.a] |= upper[link.a] - lower[link.a] < 1e30
     spared[: form.variables] = False
+    spared[whole] = True
     flags = np.where(spared, form.flags & ~BRANCHABLE, form.flags).astype(np.intc)
     return replace(formulation, form=replace(form, flags=flags))

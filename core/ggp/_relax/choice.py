@@ -12,7 +12,7 @@ from ggp._model.options import Options
 from ggp._relax.alphabb import AlphaRelaxation
 from ggp._relax.cone_program import ConeLayout
 from ggp._relax.conic import ConicRelaxation
-from ggp._relax.improvement import ImprovingRelaxation
+from ggp._relax.exponential import ExponentialRelaxation
 from ggp._relax.linear import SparseRelaxation
 from ggp._relax.mixed import MixedRelaxation
 from ggp._relax.nearly_convex import NearlyConvexRelaxation
@@ -62,8 +62,10 @@ def _conic(formulation: Formulation, box: Box, options: Options, solver: ConvexS
     relaxation: Relaxation
     if formulation.logarithmic:
         relaxation = NearlyConvexRelaxation(formulation, box, solver)
-    elif forced and "bounds" in options.accelerations:
-        relaxation = ImprovingRelaxation(formulation, box, solver)
+    elif forced:
+        relaxation = ExponentialRelaxation(
+            formulation, box, solver, improving="bounds" in options.accelerations
+        )
     else:
         relaxation = ConicRelaxation(formulation, box, solver, trusting=False)
     return Choice(relaxation, math.inf if everywhere else 1, accelerated)

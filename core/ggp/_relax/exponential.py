@@ -1,4 +1,4 @@
-"""Maranas and Floudas's bound improvement, around their convex relaxation."""
+"""Maranas and Floudas's convex relaxation at every node, with their bound improvement at the root."""
 
 from __future__ import annotations
 
@@ -19,14 +19,14 @@ SHRINKING = 0.8  # another round follows one that left at most this share of the
 MOST_ROUNDS = 12
 
 
-class ImprovingRelaxation:
-    """At the root, each z = log x is minimised and maximised over the relaxation, cutoff included.
+class ExponentialRelaxation:
+    """If `improving`, each z = log x is first minimised and maximised over the relaxation, cutoff included.
 
     The relaxation holds every feasible point that beats the cutoff, so the certified ends do too. The
     certificate only bounds from below, so it takes the z for which the form has a column -z as well.
     """
 
-    def __init__(self, formulation: Formulation, box: Box, solver: ConvexSolver) -> None:
+    def __init__(self, formulation: Formulation, box: Box, solver: ConvexSolver, *, improving: bool) -> None:
         self._formulation, self._box, self._solver = formulation, box, solver
         self._relaxation = ConicRelaxation(formulation, box, solver, trusting=False)
         form = formulation.form
@@ -36,14 +36,18 @@ class ImprovingRelaxation:
             entries = list(form.entries(j))
             if len(entries) == 1 and entries[0][0] in logs and entries[0][1] == -1.0 and not form.offset[j]:
                 self._mirrors[entries[0][0]] = j
-        self._improved, self._guessed = False, False
+        self._improved, self._guessed = not improving, False
 
     @property
     def inexact(self) -> bool:
         return self._guessed or self._relaxation.inexact
 
     def solve(self, depth: int, time_limit: float) -> Relaxed:
-        deadline = time.perf_counter() + time_limit
+        # A cone program that has gone wrong has huge multipliers. The certificate turns them down.
+        with np.errstate(all="ignore"):
+            return self._solve(depth, time.perf_counter() + time_limit)
+
+    def _solve(self, depth: int, deadline: float) -> Relaxed:
         if depth == 0 and not self._improved:
             self._improved = True
             if not self._improve(deadline):

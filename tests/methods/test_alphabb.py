@@ -176,9 +176,9 @@ def test_terms_are_split_by_kind(function, kind):
 
 
 @pytest.mark.parametrize("method", alpha.METHODS)
-@pytest.mark.parametrize("name", ["sheikh_c400000", "mf_stability_2"])
+@pytest.mark.parametrize("name", ["sheikh_c800000", "mf_stability_2"])
 def test_published_problems_are_proved(name, method):
-    result = ggp.solve(paper(name).core(), relaxation="alphabb", alpha=method)
+    result = ggp.solve(paper(name).core(), relaxation="alphabb", alpha=method, node_limit=300)
     assert (result.status, result.rigorous) == ("optimal", True)
     assert result.objective == pytest.approx(paper(name).optimum, rel=2e-4)
 

@@ -139,16 +139,16 @@ def test_accelerations_keep_feasible_points(acceleration):
 @pytest.mark.parametrize(
     ("acceleration", "name"),
     [
-        ("rescaling", "mf_alkylation"),
+        ("rescaling", "mf_rm17"),
         ("multipliers", "mf_rm14"),
         ("bounds", "mf_alkylation"),
-        ("monotonicity", "mf_rm14"),
+        ("monotonicity", "mf_heat_exchanger"),
     ],
 )
 def test_each_acceleration_raises_a_bound(acceleration, name):
-    options = {"relaxation": "convex", "node_limit": 15}
+    options = {"relaxation": "convex", "node_limit": 60}
     plain, faster = (ggp.solve(paper(name).core(), accelerations=a, **options) for a in ([], [acceleration]))
-    assert plain.bound + 1e-3 < faster.bound <= paper(name).optimum
+    assert 1.001 * plain.bound < faster.bound <= paper(name).optimum
 
 
 def findings_of(problem):

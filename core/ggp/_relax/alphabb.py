@@ -87,6 +87,10 @@ class AlphaRelaxation:
     def inexact(self) -> bool:
         return bool(self._certificate.inexact)
 
+    def has_general_terms(self) -> bool:
+        lower, upper = self._box.ranges()
+        return any(term.smooth and kind_of(term, lower, upper) == "general" for term in self._terms)
+
     def solve(self, depth: int, time_limit: float) -> Relaxed:
         with np.errstate(all="ignore"):
             return self._solve(20 if depth == 0 else 5, time.perf_counter() + time_limit)

@@ -25,11 +25,13 @@ class Choice(NamedTuple):
     """`relaxation` is solved at the first `nodes` nodes.
 
     If `accelerated`, the compiled relaxation is solved too. If not, it serves only where `relaxation` fails.
+    `longest` asks for splits of the longest side, whatever the option `branching` says.
     """
 
     relaxation: Relaxation | None
     nodes: float = math.inf
     accelerated: bool = False
+    longest: bool = False
 
 
 def choose(
@@ -42,11 +44,14 @@ def choose(
 ) -> Choice:
     """`dense` says that the form is small enough for the compiled relaxation."""
     form, name = formulation.form, options.relaxation
+    integers = (form.flags[: form.variables] & INTEGER).any()
     if form.links and (formulation.logarithmic or name == "convex"):
         return _conic(formulation, box, options, convex, dense)
     if form.links and name == "alphabb":
-        return Choice(AlphaRelaxation(form, box, linear, options.alpha))
-    if form.links and name == "milp" and (form.flags[: form.variables] & INTEGER).any():
+        # A general term's error grows with all its variables' widths, which blame by links does not see.
+        relaxation = AlphaRelaxation(form, box, linear, options.alpha)
+        return Choice(relaxation, longest=relaxation.has_general_terms() and not integers)
+    if form.links and name == "milp" and integers:
         return Choice(MixedRelaxation(form, box, linear))
     if form.links and name == "linear" and (rows := signomials(form)) is not None:
         return Choice(TwoPartRelaxation(form, rows, box, linear, pruning="pruning" in options.accelerations))

@@ -64,8 +64,8 @@ class Worker:
         self.found: list[Vector] = []
         self._error: BaseException | None = None
         choice = choose(formulation, self.box, options, backends.linear, backends.convex, dense)
-        self.relaxation, self.tree.external_nodes, self.tree.accelerated = choice
-        self.tree.longest = options.branching == "longest"
+        self.relaxation, self.tree.external_nodes, self.tree.accelerated, longest = choice
+        self.tree.longest = longest or options.branching == "longest"
         self.tree.external = self._relax
 
     @property

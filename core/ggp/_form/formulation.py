@@ -11,7 +11,7 @@ import numpy as np
 from ggp._form import strengthen
 from ggp._form.canonical import Canonical
 from ggp._form.form import CURVED, NONZERO, Form
-from ggp._form.geometric import Geometric, NotGeometric
+from ggp._form.geometric import Geometric, NotGeometric, count_terms
 from ggp._form.lifting import Lifting
 from ggp._form.quadratic import add_convex_quadratics
 from ggp._subsolvers.protocols import Vector
@@ -87,12 +87,13 @@ class Formulator:
         if not self.plain.form.links:
             yield self.plain
             return
-        geometric = self.geometric()
-        if geometric is not None and self._suits(geometric):
+        wrong, total = count_terms(self.canonical)
+        geometric = self.geometric() if self._suits_log_form(wrong, total) else None
+        log_first = geometric and self._suits_log_form(len(geometric.nonconvex), len(geometric.form.links))
+        if geometric and log_first:
             yield geometric
-            geometric = None
         yield self.exponential() if relaxation == "convex" else self.mixed()
-        if geometric is not None:
+        if not log_first and (geometric := geometric or self.geometric()):
             yield geometric
 
     def geometric(self) -> Formulation | None:
@@ -134,15 +135,13 @@ class Formulator:
         strengthen.add_log_space(lifting, self._positive)
         return Formulation.of(lifting.freeze(), log_sign)
 
-    def _suits(self, geometric: Formulation) -> bool:
+    def _suits_log_form(self, nonconvex: int, links: int) -> bool:
         """The log form needs no bounds, but is weaker than the mixed one once much of it is nonconvex."""
         form, plain = self.plain.form, self.plain
         curved = form.flags & CURVED != 0
         at_pole = (plain.lower == 0) & (form.flags & NONZERO != 0)
         open_ended = bool(np.any(curved & (at_pole | (plain.upper - plain.lower > 1e30))))
-        count = len(geometric.nonconvex)
-        nearly_convex = 10 * count <= len(geometric.form.links)
-        return count == 0 or (count <= FEW_NONCONVEX and (open_ended or nearly_convex))
+        return nonconvex == 0 or (nonconvex <= FEW_NONCONVEX and (open_ended or 10 * nonconvex <= links))
 
 
 def _ranges(form: Form) -> tuple[Vector, Vector]:

@@ -19,7 +19,7 @@ from ggp._form.form import BRANCHABLE, CURVED, LOG_MARGIN, Builder, Form, Op
 
 
 class Affine(NamedTuple):
-    """offset + sum(coefficient * column). It rises with each link in `rising` and falls with each in `falling`.
+    """offset + sum(coefficient * column). It is monotone in each link of `rising` and of `falling`.
 
     Those lists follow the log-sum-exps as nested, not the entries: s + softplus(t - s) rises with s.
     """
@@ -39,6 +39,20 @@ class Affine(NamedTuple):
 
 class NotGeometric(Exception):
     """The problem has a variable or a term that is not positive."""
+
+
+def count_terms(canonical: Canonical) -> tuple[int, int]:
+    """(terms beyond the first in the rows' sums Q, all terms): a quick guess at how nonconvex the form is."""
+    wrong, total = 0, len(canonical.objective) + sum(len(t) for atom in canonical.atoms for t in atom.args)
+    for terms, lower, upper in canonical.rows:
+        total += len(terms)
+        for sign, side in ((1.0, upper), (-1.0, lower)):
+            if len(terms) > 1 and math.isfinite(side):
+                right = sum(sign * c < 0 for m, c in terms.items() if m) + (
+                    sign * (terms.get((), 0.0) - side) < 0
+                )
+                wrong += max(right - 1, 0)
+    return wrong, total
 
 
 class Geometric:

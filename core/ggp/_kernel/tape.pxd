@@ -14,6 +14,7 @@ cdef class Tape:
     cdef int* rows
     cdef int* found
     cdef int* seen
+    cdef int* queue
     cdef double* value
     cdef double* adjoint
     cdef double* floor
@@ -25,3 +26,4 @@ cdef class Tape:
     cdef double violation(self) noexcept nogil
     cdef void spread(self, int j, double weight) noexcept nogil
     cdef int differentiate(self, int column, int* index, double* slope) noexcept nogil
+    cdef int latest(self) noexcept nogil

@@ -23,6 +23,7 @@ class Tape:
         self.order = self.memory.copy_ints(order)
         self.rows = self.memory.copy_ints(rows)
         self.position = self.memory.ints(self.graph.size)
+        self.queue = self.memory.ints(self.length + 1)
         self.seen = self.memory.ints(self.graph.size)
         self.found = self.memory.ints(self.graph.variables)
         self.value = self.memory.doubles(self.graph.size)
@@ -108,22 +109,36 @@ class Tape:
                 self.found[self.found_count] = j
                 self.found_count += 1
             else:
-                self.pending += 1
+                place, self.pending = self.pending, self.pending + 1
+                while place > 0 and self.queue[(place - 1) // 2] < self.position[j]:
+                    self.queue[place] = self.queue[(place - 1) // 2]
+                    place = (place - 1) // 2
+                self.queue[place] = self.position[j]
         self.adjoint[j] += weight
+
+    def latest(self) -> int:
+        """Take from the heap the pending column that is last on the tape."""
+        column = self.order[self.queue[0]]
+        self.pending -= 1
+        place, moved = 0, self.queue[self.pending]
+        while 2 * place + 1 < self.pending:
+            child = 2 * place + 1
+            if child + 1 < self.pending and self.queue[child + 1] > self.queue[child]:
+                child += 1
+            if self.queue[child] < moved:
+                break
+            self.queue[place], place = self.queue[child], child
+        self.queue[place] = moved
+        return column
 
     def differentiate(self, column: int, index: Any, slope: Any) -> int:
         """Reverse mode. Write a column's gradient and return its length, which is the same at every point."""
         self.found_count = self.pending = 0
         self.spread(column, 1.0)
-        s = self.position[column] + 1
         while self.pending:
-            s -= 1
-            j = self.order[s]
-            self.work += 1
-            if not self.seen[j]:
-                continue
-            self.seen[j], self.pending, weight = 0, self.pending - 1, self.adjoint[j]
-            self.work += 20
+            j = self.latest()
+            self.seen[j], weight = 0, self.adjoint[j]
+            self.work += 30
             if j >= self.graph.real:
                 for k in range(self.graph.sums.start[j], self.graph.sums.start[j + 1]):
                     self.spread(self.graph.sums.index[k], weight * self.graph.sums.coefficient[k])

@@ -79,7 +79,7 @@ def polish(form: Form, start: Vector, lower: Vector, upper: Vector) -> Vector | 
             bounds=np.column_stack([(lower - start)[free] / scale, (upper - start)[free] / scale]),
             constraints=constraints,
             method="SLSQP",
-            options={"maxiter": 40 if len(free) < 40 else 12, "ftol": 1e-15},
+            options={"maxiter": 25 if len(free) < 40 else 10, "ftol": 1e-13},
         )
         return point(answer.x) if np.isfinite(answer.x).all() else None
 

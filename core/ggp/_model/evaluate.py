@@ -132,8 +132,10 @@ class Judge:
                 return objective, math.inf
             excess = max(lower - value, value - upper)
             if excess > 0.0:
-                inner = inner or _inner_sizes(self._nodes, values)
-                size = max(floor, INNER_SHARE * inner[id(body)], *(abs(values[id(term)]) for term in terms))
+                size = max(floor, *(abs(values[id(term)]) for term in terms))
+                if excess > 1e-12 * size:  # below the least tolerance, the inner terms cannot matter
+                    inner = inner or _inner_sizes(self._nodes, values)
+                    size = max(size, INNER_SHARE * inner[id(body)])
                 worst = max(worst, excess / size)
         excess = self._largest_objective_term(values) / (CANCELLATION * max(abs(objective), self._usual))
         return objective, max(worst, 1e-16) * excess if excess > 1.0 else worst

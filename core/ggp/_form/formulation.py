@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ggp._form.canonical import Canonical
 from ggp._form.form import CURVED, NONZERO, Form
 from ggp._form.geometric import Geometric, NotGeometric, count_terms
 from ggp._form.lifting import Lifting
+from ggp._form.polynomial import Polynomials, dense_polynomials
 from ggp._form.quadratic import add_convex_quadratics
 from ggp._subsolvers.protocols import Vector
 
@@ -29,7 +30,8 @@ class Formulation:
     """A form, with ranges that hold at every feasible point.
 
     If `logarithmic`, its unknowns are the logarithms of the variables. If `log_sign` is not 0, it minimises
-    log_sign * log(log_sign * objective). `nonconvex` lists the links whose concave side matters.
+    log_sign * log(log_sign * objective). `nonconvex` lists the links whose concave side matters, and
+    `polynomials` the rows that are dense polynomials.
     """
 
     form: Form
@@ -38,6 +40,7 @@ class Formulation:
     nonconvex: Sequence[int]
     logarithmic: bool = False
     log_sign: float = 0.0
+    polynomials: Polynomials | None = None
 
     @classmethod
     def of(cls, form: Form, log_sign: float = 0.0) -> Formulation:
@@ -133,7 +136,8 @@ class Formulator:
         strengthen.add_growth_rates(lifting, self._unbounded)
         lifting.builder.mark_curved()
         strengthen.add_log_space(lifting, self._positive)
-        return Formulation.of(lifting.freeze(), log_sign)
+        mixed = Formulation.of(lifting.freeze(), log_sign)
+        return replace(mixed, polynomials=dense_polynomials(self.canonical, mixed.lower, mixed.upper))
 
     def _suits_log_form(self, nonconvex: int, links: int) -> bool:
         """The log form needs no bounds, but is weaker than the mixed one once much of it is nonconvex."""

@@ -29,7 +29,7 @@ cdef class Tree:
     cdef readonly bint out_of_memory
     cdef Node node
     cdef bint active, relaxed, solved, offered
-    cdef int choice
+    cdef int choice, advice
     cdef double* point
     cdef double* lacking
     cdef double child_bounds[2]

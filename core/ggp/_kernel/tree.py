@@ -132,6 +132,7 @@ class Tree:
         objective = self.graph.objective
         self.nodes += self.node.visits == 0
         self.node.visits += 1
+        self.advice = -1
         self.external_work += 500 + 20 * self.graph.size
         for j in range(self.graph.size):
             if self.box.lower[j] > self.box.upper[j]:
@@ -209,7 +210,7 @@ class Tree:
         return outcome != INFEASIBLE and self.node.bound <= self.cutoff
 
     def relax_externally(self) -> bool:
-        bound, point, prices, candidate = self.external(self.node.depth)
+        bound, point, prices, candidate, self.advice = self.external(self.node.depth)
         self.offered = candidate is not None
         self.external_work += 2e6 + 1e4 * self.graph.size
         if bound > self.node.bound:
@@ -263,12 +264,14 @@ class Tree:
             self.branching.rank(self.point)
         else:
             self.branching.rank_blind()
+        if self.advice >= 0 and not self.branching.fractional and self.branching.splittable(self.advice):
+            self.branching.candidates[0], self.branching.count = self.advice, 1
         if not self.branching.count:
             return POSTPONED if self.offered else STUCK
         self.choice = self.branching.candidates[0]
         self.cut[0], self.cut[1] = self.branching.split(self.choice, self.point[self.choice])
         self.child_bounds[0] = self.child_bounds[1] = self.node.bound
-        if not (self.solved and self.accelerated and self.linear.warm) or self.longest:
+        if not (self.solved and self.accelerated and self.linear.warm) or self.longest or self.advice >= 0:
             return SPLIT
         before = self.work()
         most = PROBES if visit < 8 else 0

@@ -10,6 +10,7 @@ from ggp._form.formulation import Formulation
 from ggp._kernel.box import Box
 from ggp._model.options import Options
 from ggp._relax.alphabb import AlphaRelaxation
+from ggp._relax.bernstein import BernsteinTest
 from ggp._relax.cone_program import ConeLayout
 from ggp._relax.conic import ConicRelaxation
 from ggp._relax.exponential import ExponentialRelaxation
@@ -55,6 +56,8 @@ def choose(
         return Choice(MixedRelaxation(form, box, linear))
     if form.links and name == "linear" and (rows := signomials(form)) is not None:
         return Choice(TwoPartRelaxation(form, rows, box, linear, pruning="pruning" in options.accelerations))
+    if dense and formulation.polynomials is not None:
+        return Choice(BernsteinTest(formulation.polynomials, box), math.inf, True)
     if dense and (form.links or not form.variables):
         return Choice(None, 0, True)
     return Choice(SparseRelaxation(form, box, linear), 1 if dense else math.inf, True)

@@ -13,13 +13,15 @@ class Relaxed(NamedTuple):
 
     `point` has a value for every column of the form, and guides branching and the search for feasible points.
     `prices` says, for each link, how fast the bound would rise as the link's relaxation tightened.
-    `candidate` holds unknowns that should be feasible, for the search to judge.
+    `candidate` holds unknowns that should be feasible, for the search to judge. `split` is a column
+    that should be branched on, or -1.
     """
 
     bound: float = -math.inf
     point: Vector | None = None
     prices: Vector | None = None
     candidate: Vector | None = None
+    split: int = -1
 
 
 class Relaxation(Protocol):

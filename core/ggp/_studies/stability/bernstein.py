@@ -10,10 +10,10 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import cache
 
 import numpy as np
 
+from ggp._form.polynomial import conversion
 from ggp._model.errors import ModelError
 from ggp._studies.intervals import EPS, TINY, Array, Interval
 from ggp._studies.stability.family import Polynomial, to_float
@@ -55,7 +55,7 @@ class Pair:
             side = boxes[:, axis]
             lo, hi = (np.stack([end, np.abs(end)]) for end in (side.lo, side.hi))
             # Transforming the last axis moves it to the front, so a full round restores the order.
-            both = _conversion(degree, lo, hi)[:, :, None] @ both.reshape(2, count, 2, -1, degree + 1).mT
+            both = conversion(degree, lo, hi)[:, :, None] @ both.reshape(2, count, 2, -1, degree + 1).mT
             underflow *= np.maximum(side.size, 1.0) ** degree
         points, sizes = both.reshape(2, count, 2, -1)
         return points, sizes * (EPS * (8 + sum(4 * d + 8 for d in self._degrees))) + underflow[:, None, None]
@@ -97,21 +97,3 @@ def crossing_pairs(coefficients: Sequence[Polynomial], symbols: int, frequency: 
     even, odd = rising[0::2], rising[1::2]
     parts = [(rising[:1], []), (rising[-1:], []), (even, odd), (even[::-1], odd[::-1])]
     return [Pair(real, imaginary, symbols) for real, imaginary in parts]
-
-
-def _conversion(degree: int, lo: Array, hi: Array) -> Array:
-    """Matrices whose entry (i, j) is the i-th Bernstein coefficient of x^j on [lo, hi]."""
-    powers = np.arange(degree + 1)
-    rest = np.maximum(powers[:, None] - powers, 0)
-    products = (lo[..., None] ** powers)[..., rest] * (hi[..., None] ** powers)[..., None, :]
-    return np.einsum("ijk,...jk->...ij", _weights(degree), products)
-
-
-@cache
-def _weights(degree: int) -> Array:
-    """Entry (i, j, k) weighs hi^k lo^(j - k) in the i-th coefficient of x^j."""
-    weights = np.zeros((degree + 1,) * 3)
-    for i, j, k in np.ndindex(weights.shape):
-        if k <= j:
-            weights[i, j, k] = math.comb(i, k) * math.comb(degree - i, j - k) / math.comb(degree, j)
-    return weights

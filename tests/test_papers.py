@@ -7,7 +7,7 @@ import pytest
 import ggp
 from ggp.testing import papers
 
-CASES = [case for case in papers() if not case.name.startswith("mf_stability_6")]
+CASES = list(papers())
 
 
 def disguised(case):

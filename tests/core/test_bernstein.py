@@ -1,4 +1,4 @@
-"""The Bernstein test never discards a box that holds a feasible point, and does discard ones that hold none."""
+"""The Bernstein test never discards a box with a feasible point, and does discard others."""
 
 import itertools
 import math

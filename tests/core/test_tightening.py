@@ -119,8 +119,8 @@ def test_branching_and_probing_keep_the_point(family, seed):
 
 
 RULES = {
-    "expansions": ("polynomial", lambda lifting, ranges: strengthen.add_expansions(lifting, 9)),
-    "row products": ("pooling", lambda lifting, ranges: strengthen.add_row_products(lifting, *ranges, 9)),
+    "expansions": ("polynomial", lambda lifting, ranges: strengthen.add_expansions(lifting)),
+    "row products": ("pooling", lambda lifting, ranges: strengthen.add_row_products(lifting, *ranges)),
     "factorings": ("signomial", lambda lifting, ranges: strengthen.add_other_factorings(lifting)),
     "quadratics": ("quadratic", lambda lifting, ranges: quadratic.add_convex_quadratics(lifting)),
 }
@@ -137,6 +137,21 @@ def test_each_strengthening_fires_and_keeps_the_point(rule):
         fired += len(form.steps) > len(plain.form.steps)
         assert_holds(form.propagated(), form, case.columns(type(plain).of(form)))
     assert fired >= 5
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_growth_rates_keep_a_point_of_an_unbounded_polynomial(seed):
+    rng = random.Random(seed)
+    x, y = ggp.Variable("x"), ggp.Variable("y", lower=0)
+    objective = x**6 - 2 * x**4 + x**2 + x * y - 4 * y**2 + y**2.5 + y**5
+    point = {x: rng.choice([-1, 1]) * 10 ** rng.uniform(-4, 6), y: rng.choice([0, 10 ** rng.uniform(-4, 6)])}
+    case = Planted(ggp.Problem(minimize=objective), point)
+    lifting = Lifting(Canonical(case.problem))
+    before = len(lifting.freeze().steps)
+    strengthen.add_growth_rates(lifting, {0, 1})
+    form = lifting.freeze()
+    assert len(form.steps) > before
+    assert_holds(form.propagated(), form, case.columns(type(case.formulator().plain).of(form)))
 
 
 def test_shrunken_big_m_rows_keep_every_choice_of_the_binaries():

@@ -12,7 +12,8 @@ cdef class Descent:
     cdef Tape tape
     cdef Sums sums
     cdef Simplex simplex
-    cdef int n
+    cdef int n, width, attempts
+    cdef double* miss_scale
     cdef double* lower
     cdef double* upper
     cdef double* low
@@ -36,3 +37,5 @@ cdef class Descent:
     cdef void linearise(self, bint optimise) noexcept nogil
     cdef bint solve_dense(self, bint warm) noexcept nogil
     cdef bint solve_sparse(self) noexcept with gil
+    cdef int cost_end(self) noexcept nogil
+    cdef double left_over(self) noexcept nogil

@@ -1,8 +1,10 @@
 """Feasible points by successive linear programming, cheap enough to run inside the tree.
 
 Each step solves   min g.d + penalty * t   subject to   lower <= c + J d - t * miss <= upper,
-with `miss` the rows' present violation, so that (d, t) = (0, 1) is always feasible. A variable's move limit
-halves when it turns back and grows while it runs on. Newton steps then restore feasibility.
+with `miss` the rows' present violation, so that (d, t) = (0, 1) is always feasible. The rows are dealt into
+groups with a t each, so that one row whose linear model cannot be met does not hold back the rest. A
+variable's move limit halves when it turns back and grows while it runs on. Newton steps then restore
+feasibility.
 """
 
 from typing import Any
@@ -15,6 +17,8 @@ from cython.cimports.ggp._kernel.pool import Pool
 from cython.cimports.ggp._kernel.simplex import Simplex
 from cython.cimports.ggp._kernel.tape import Tape
 from cython.cimports.libc.math import INFINITY, fabs, floor
+
+GROUPS = 16
 
 
 class Descent:
@@ -33,20 +37,25 @@ class Descent:
         self.low, self.high = self.memory.copy_doubles(lower), self.memory.copy_doubles(upper)
         self.x, self.previous = self.memory.doubles(self.n), self.memory.doubles(self.n)
         self.move, self.radius = self.memory.doubles(self.n), self.memory.doubles(self.n)
-        self.best = self.memory.doubles(self.n)
+        self.best, self.miss_scale = self.memory.doubles(self.n), self.memory.doubles(self.tape.row_count)
+        self.attempts = 0
         self.target, self.precision, self.tolerance, self.deadline = INFINITY, 1e-8, 1e-9, INFINITY
         self.found, self.enough = False, -1e30  # a descent ends below this level
         columns = [self.tape.rows[i] for i in range(self.tape.row_count)] + [self.graph.objective]
         _, indices, ends = tape.gradients(columns)
-        start = np.concatenate([np.zeros(self.n + 1, dtype=int), ends + np.arange(len(ends))])
-        index = np.insert(indices, ends[1:], self.n)  # each row ends with its entry for t
-        self.sums = Sums(self.n + 1, start, index, np.zeros(len(index)), np.zeros(len(start) - 1))
+        self.width = self.n + max(1, min(self.tape.row_count, GROUPS))
+        start = np.concatenate([np.zeros(self.width, dtype=int), ends + np.arange(len(ends))])
+        # Each row ends with its entry for its t, and the cost with one for every t.
+        index = np.insert(indices, ends[1:-1], self.n + np.arange(len(ends) - 2) % (self.width - self.n))
+        index = np.concatenate([index, np.arange(self.n, self.width)])
+        start[-1] = len(index)
+        self.sums = Sums(self.width, start, index, np.zeros(len(index)), np.zeros(len(start) - 1))
         self.lower, self.upper = self.memory.doubles(self.sums.size), self.memory.doubles(self.sums.size)
         self.sparse = sparse
         if sparse is None:
             self.simplex = Simplex(self.sums, Pool(0), self.sums.size - 1)
             self.simplex.attach(self.lower, self.upper)
-        self.solution = self.simplex.value if sparse is None else self.memory.doubles(self.n + 1)
+        self.solution = self.simplex.value if sparse is None else self.memory.doubles(self.width)
 
     def search(self, start: Any, iterations: int) -> bool:
         load(self.previous, self.n, start)
@@ -86,6 +95,7 @@ class Descent:
     def descend(self, point: Any, iterations: int) -> bool:
         """True if a better point was found."""
         before = self.target
+        self.attempts += 1
         self.place(point)
         if not self.tape.evaluate(self.x):
             return False
@@ -101,7 +111,7 @@ class Descent:
             if self.record() and self.target < self.enough:
                 break
             level, gain = self.tape.value[self.graph.objective], 0.0
-            for k in range(self.sums.start[self.sums.size - 1], self.sums.start[self.sums.size] - 1):
+            for k in range(self.sums.start[self.sums.size - 1], self.cost_end()):
                 gain += self.sums.coefficient[k] * self.solution[self.sums.index[k]]
             if left < 0.01 and self.tape.violation() < 1e-4:
                 if level - 50.0 * fabs(gain) > before + 1e-3 * fabs(before):
@@ -152,13 +162,26 @@ class Descent:
                 d = clip(self.solution[j], self.lower[j], self.upper[j])
                 self.x[j] = clip(self.previous[j] + share * d, self.low[j], self.high[j])
             if self.tape.evaluate(self.x):
-                return self.solution[self.n]
+                return self.left_over()
             share *= 0.25
         return INFINITY
 
+    def cost_end(self) -> int:
+        """Where the gradient ends in the cost's entries, and the penalties begin."""
+        return self.sums.start[self.sums.size] - (self.width - self.n)
+
+    def left_over(self) -> float:
+        before = after = 0.0
+        for i in range(self.tape.row_count):
+            last = self.sums.start[self.width + i + 1] - 1
+            miss = fabs(self.sums.coefficient[last]) / self.miss_scale[i]
+            before += miss
+            after += miss * self.solution[self.sums.index[last]]
+        return after / before if before > 0.0 else 0.0
+
     def solve_dense(self, warm: bool) -> bool:
         if warm:
-            for k in range(self.n + 1):
+            for k in range(self.width):
                 if self.simplex.basis.rows[k].link == ANCHOR:
                     self.simplex.basis.rows[k].side = 0.0
             self.simplex.start_from(self.simplex.basis.rows)
@@ -168,29 +191,35 @@ class Descent:
 
     def solve_sparse(self) -> bool:
         size, count = self.sums.size, self.sums.start[self.sums.size]
-        start = [self.sums.start[j] for j in range(self.n + 1, size + 1)]
+        start = [self.sums.start[j] for j in range(self.width, size + 1)]
         rows = dump(self.sums.coefficient, count), [self.sums.index[k] for k in range(count)], start
         solution = self.sparse(rows, dump(self.lower, size), dump(self.upper, size))
         self.tape.work += 2e6 + 1e4 * size
         if solution is not None:
-            load(self.solution, self.n + 1, solution)
+            load(self.solution, self.width, solution)
         return solution is not None
 
     def linearise(self, optimise: bool) -> None:
         for j in range(self.n):
             x, low, high = self.x[j], self.low[j], self.high[j]
             size = high - low if high - low < 1e4 * (1.0 + fabs(x)) else max(fabs(x), 1.0)
+            if self.attempts % 2 == 0:  # every other descent distrusts wide ranges
+                size = min(size, 2.0 * fabs(x) + 0.002 * size)
             if low > 0.0:
                 size = min(size, 2.0 * x)
             elif low == 0.0 and self.graph.flags[j] & NONZERO:
                 size, low = min(size, max(2.0 * x, 1e-3 * size)), 0.1 * x
             reach = 0.0 if self.graph.flags[j] & INTEGER else self.radius[j] * size
             self.lower[j], self.upper[j] = max(low - x, -reach), min(high - x, reach)
-        self.lower[self.n], self.upper[self.n] = 0.0, 1.0
+        for j in range(self.n, self.width):
+            self.lower[j], self.upper[j] = 0.0, 1.0
         for i in range(self.tape.row_count + 1):
-            j = self.n + 1 + i
+            j = self.width + i
             column = self.tape.rows[i] if i < self.tape.row_count else self.graph.objective
-            first, last = self.sums.start[j], self.sums.start[j + 1] - 1
+            first, last = (
+                self.sums.start[j],
+                self.sums.start[j + 1] - 1 if i < self.tape.row_count else self.cost_end(),
+            )
             self.tape.differentiate(column, self.sums.index + first, self.sums.coefficient + first)
             if i == self.tape.row_count:
                 span = 0.0
@@ -198,7 +227,8 @@ class Descent:
                     v = self.sums.index[k]
                     self.sums.coefficient[k] = self.sums.coefficient[k] if optimise else 0.0
                     span += fabs(self.sums.coefficient[k]) * (self.upper[v] - self.lower[v])
-                self.sums.coefficient[last] = 100.0 * span if span > 0.0 else 1.0
+                for k in range(last, self.sums.start[j + 1]):
+                    self.sums.coefficient[k] = 100.0 * span if span > 0.0 else 1.0
                 self.lower[j], self.upper[j] = -INFINITY, INFINITY
                 continue
             lower = self.graph.lower[column] - self.tape.value[column]
@@ -209,4 +239,4 @@ class Descent:
             miss = lower if lower > 0.0 else upper if upper < 0.0 else 0.0
             slack = 1e-3 * fabs(miss) + 1e-14 * self.tape.size(i)
             self.lower[j], self.upper[j] = lower - slack, upper + slack
-            self.sums.coefficient[last] = miss
+            self.sums.coefficient[last], self.miss_scale[i] = miss, self.tape.size(i) + fabs(miss) + 1e-200

@@ -123,7 +123,7 @@ class Worker:
         from scipy.sparse import csr_array
 
         def solve() -> Vector | None:
-            count = self.formulation.form.variables + 1
+            count = len(lower) - len(rows[2]) + 1
             scale = np.where(upper[:count] > lower[:count], (upper - lower)[:count], 1.0)
             matrix = csr_array(rows, shape=(len(lower) - count, count))
             with np.errstate(all="ignore"):

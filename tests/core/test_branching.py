@@ -36,3 +36,21 @@ def test_a_feasible_start_survives_a_limit_of_zero():
     x, y = ggp.Variable("x", 0, 6), ggp.Variable("y", 0, 4)
     problem = ggp.Problem(minimize=-x - y, subject_to=[x * y <= 2])
     assert ggp.solve(problem, start={x: 0.5, y: 4}, node_limit=0).objective == -4.5
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_three_log_ratios_are_all_branched_on_in_good_time(seed):
+    """Stages that each share a load between two paths, with no bounds. Each can be optimised alone."""
+    rng = np.random.default_rng(seed)
+    costs, rows, optimum = [], [], 0.0
+    for i, (a, b) in enumerate(rng.uniform(1, 3, (3, 2))):
+        main, bypass, spare = (
+            ggp.Variable(f"{name}{i}", positive=True) for name in ("main", "bypass", "spare")
+        )
+        costs += [a * main**2, b * bypass**0.7, spare + 1 / spare]
+        rows += [main + bypass >= 4, main + 2 * spare + bypass**2 <= 1000]
+        shares = np.linspace(0, 4, 40001)
+        optimum += 2 + (a * shares**2 + b * (4 - shares) ** 0.7).min()
+    result = ggp.solve(ggp.Problem(minimize=sum(costs), subject_to=rows), node_limit=400)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(optimum, rel=1e-4)

@@ -130,7 +130,9 @@ class Branching:
             link = self.graph.links + i
             w, width = value[link.w], self.box.upper[link.w] - self.box.lower[link.w]
             error = link_value(link, value) - w
-            if not fabs(error) < 1e30:
+            if link.op == SOFTPLUS and not self.graph.flags[link.a] & BRANCHABLE:
+                error = 0.0  # used on its convex side only, where slack does no harm
+            elif not fabs(error) < 1e30:
                 error = 1e30
             elif link.op != PRODUCT and link.op != MAXIMUM:
                 shape = curves.curvature(link.op, link.p, self.box.lower[link.a], self.box.upper[link.a])
@@ -150,6 +152,12 @@ class Branching:
             link = self.graph.links + i
             if self.miss[i] > 0.0:
                 blame = 0.1 * self.miss[i] / plain + (self.price[i] / priced if priced > 0.0 else 0.0)
+                if (
+                    self.ratio[link.a]
+                    and not finite(self.box.lower[link.a])
+                    and not finite(self.box.upper[link.a])
+                ):
+                    blame += self.miss[i]  # with no chord, its row binds nothing
                 a, b = self.share(link.a), self.share(link.b)
                 self.blame[link.a] += blame * a / (a + b)
                 self.blame[link.b] += blame * b / (a + b)

@@ -13,6 +13,8 @@ from ggp._form.formulation import Formulation
 from ggp._kernel.pool import ROW
 from ggp._subsolvers.protocols import ConeMultipliers, ConeProgram, ConeSolution, Vector
 
+FAR = 50.0  # a log-ratio beyond this makes the lesser term vanish in the greater
+
 
 class ConeLayout:
     """The program's unknowns are the real columns, scaled, and one share u for each softplus link:
@@ -28,6 +30,7 @@ class ConeLayout:
 
     def __init__(self, formulation: Formulation, moving: NDArray[np.intp], chords: Sequence[int]) -> None:
         form = self._form = formulation.form
+        self._logarithmic = formulation.logarithmic
         links = np.array([link[:4] for link in form.links], dtype=np.intp).reshape(-1, 4)
         op, w, a, b = links.T
         self._moving, self._chord_w, self._chord_a = moving, w[list(chords)], a[list(chords)]
@@ -121,6 +124,10 @@ class ConeLayout:
         """(a, b, limit, size of each row) for these ranges and for chords with these weights and sides."""
         moving, scale, offset = self._moving, self._scale, self._offset
         ends = np.concatenate([upper[moving] - offset[moving], offset[moving] - lower[moving]])
+        if self._logarithmic:  # weaken ends that are out of all proportion, or the solver loses accuracy
+            ends = np.where(
+                ends > 20 * FAR, np.inf, np.maximum(ends, -FAR - np.abs(np.tile(offset[moving], 2)))
+            )
         signs, sizes = np.repeat([1.0, -1.0], len(moving)), np.tile(scale[moving], 2)
         chord_sizes = (
             np.abs(weights[:, 0]) * scale[self._chord_w] + np.abs(weights[:, 1]) * scale[self._chord_a]

@@ -214,6 +214,11 @@ class Branching:
             self.mean_gain[kind] += gain
             self.mean_trials[kind] += unit
 
+    def middle(self, j: int) -> float:
+        """The relaxed point for which `split` bisects."""
+        lower, upper = self.box.lower[j], self.box.upper[j]
+        return sqrt(lower * upper) if lower > 0.0 and self.graph.flags[j] & LOGGED else 0.5 * (lower + upper)
+
     def split(self, j: int, x: float) -> tuple[float, float]:
         """(upper end of the left child, lower end of the right one). Together they cover the range."""
         lower, upper = self.box.lower[j], self.box.upper[j]

@@ -131,7 +131,8 @@ class Descent:
             if miss < 1e-4 * self.tolerance or clock() > self.deadline:
                 return
             for j in range(self.n):
-                self.radius[j] = 0.3
+                # The dense simplex moves no more variables than it must. Another solver may go to any corner.
+                self.radius[j] = min(0.3, 20.0 * miss) if self.simplex is None else 0.3
             if not self.step(False, False) < 0.97:
                 return
             if (

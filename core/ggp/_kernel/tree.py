@@ -269,7 +269,8 @@ class Tree:
         if not self.branching.count:
             return POSTPONED if self.offered else STUCK
         self.choice = self.branching.candidates[0]
-        self.cut[0], self.cut[1] = self.branching.split(self.choice, self.point[self.choice])
+        x = self.branching.middle(self.choice) if self.longest else self.point[self.choice]
+        self.cut[0], self.cut[1] = self.branching.split(self.choice, x)
         self.child_bounds[0] = self.child_bounds[1] = self.node.bound
         if not (self.solved and self.accelerated and self.linear.warm) or self.longest or self.advice >= 0:
             return SPLIT

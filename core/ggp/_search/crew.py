@@ -93,12 +93,15 @@ class Crew:
         if node_limit < math.inf:
             free -= sum(loan.node_limit for loan in self.loans.values())
         spare = 0.0 if frontier.depth_first else (frontier.tight - frontier.bytes) / capacity
-        while frontier.count and len(self.loans) < capacity and free > 0:
+        slots = capacity - len(self.loans)
+        if slots <= 0 or free <= 0:
+            return
+        self.settled = False
+        hands = self._deal(slots, batch)
+        while hands and free > 0:
             share = min(free, node_limit // capacity + 1) if node_limit < math.inf else math.inf
             free -= share if node_limit < math.inf else 0
-            self.settled = False
-            nodes, size, bound = frontier.take(batch, math.inf)
-            loan = Loan(nodes, size, bound, share)
+            loan = hands[-1]._replace(node_limit=share)
             task = Task(
                 nodes=loan.nodes,
                 cutoff=incumbent.cutoff,
@@ -114,11 +117,24 @@ class Crew:
             try:
                 future = venue.submit(task)
             except Exception:
-                frontier.put(loan.nodes)
-                self.settled = True
+                self._put_back(hands)
                 raise
-            self.loans[future], self.settled = loan, True
+            self.loans[future] = loan
+            hands.pop()
             future.add_done_callback(self._ended.put)
+        self._put_back(hands)
+
+    def _deal(self, slots: int, batch: int) -> list[Loan]:
+        """Deal the best nodes round like cards, since neighbours in the order have subtrees of like size."""
+        frontier = self._frontier
+        cards = [frontier.take(1, math.inf) for _ in range(min(frontier.count, slots * batch))]
+        hands = (cards[k::slots] for k in reversed(range(min(slots, len(cards)))))
+        return [Loan(b"".join(c[0] for c in hand), len(hand), min(c[2] for c in hand), 0) for hand in hands]
+
+    def _put_back(self, hands: list[Loan]) -> None:
+        for hand in hands:
+            self._frontier.put(hand.nodes)
+        self.settled = True
 
     def _collect(self, future: Future[Outcome]) -> None:
         if future not in self.loans:

@@ -20,7 +20,7 @@ def describe(ledger: Ledger, canonical: Canonical) -> None:
     kinds = Counter(canonical.classify(row.terms) for row in canonical.rows)
     rows = ", ".join(f"{count} {kind}" for kind, count in kinds.items())
     goal = canonical.classify({m: problem.sign * c for m, c in canonical.objective.items()})
-    ledger.log.say(f"ggp: {'minimize' if problem.sign > 0 else 'maximize'} a {goal} objective")
+    ledger.log.say(f"ggp: {'minimize' if problem.sign > 0 else 'maximize'} the {goal} objective")
     ledger.log.say(f"Variables: {len(problem.variables)} ({integers} integer)")
     ledger.log.say(f"Constraints: {len(problem.constraints)}" + (f" ({rows})" if rows else ""))
 

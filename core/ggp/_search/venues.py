@@ -18,7 +18,7 @@ from ggp._subsolvers.highs import Highs
 THREADS_AFTER = 4e7  # units of work that a search does alone, so that a small one pays for no thread
 CLUSTER_AFTER = 3e8
 THREAD_SLICE = 0.05  # seconds
-CLUSTER_SLICE = 0.25  # seconds: about ten round trips
+CLUSTER_SLICE = 0.5  # seconds: about twenty round trips
 CENSUS = 1.0  # seconds between counts of the cluster's threads
 LOSSES = 5  # tasks in a row that Dask may give up on, beyond one for each in flight
 
@@ -88,7 +88,7 @@ class Cluster:
             except (OSError, RuntimeError, CancelledError) as error:
                 self._give_up(f"the scheduler does not answer ({error})")
             # Longer slices on a larger cluster hold the coordinator to about 50 tasks a second.
-            self._counted, self.seconds = now(), min(CLUSTER_SLICE * max(1.0, self._threads / 12.5), 20.0)
+            self._counted, self.seconds = now(), min(CLUSTER_SLICE * max(1.0, self._threads / 25), 20.0)
         return 0 if self._failed else 2 * self._threads
 
     def submit(self, task: Task) -> Future[Outcome]:

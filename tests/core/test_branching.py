@@ -54,3 +54,15 @@ def test_three_log_ratios_are_all_branched_on_in_good_time(seed):
     result = ggp.solve(ggp.Problem(minimize=sum(costs), subject_to=rows), node_limit=400)
     assert result.status == "optimal"
     assert result.objective == pytest.approx(optimum, rel=1e-4)
+
+
+def test_the_bound_is_no_worse_than_the_objectives_own_range():
+    u, v = ggp.Variable("u"), ggp.Variable("v")
+    assert ggp.solve(ggp.Problem(minimize=100 * (v - u**2) ** 2 + (1 - u) ** 2)).bound == 0.0
+
+
+def test_a_log_form_without_a_bound_soon_gives_way_to_the_mixed_one():
+    p, q = ggp.Variable("p", positive=True), ggp.Variable("q", positive=True)
+    result = ggp.solve(ggp.Problem(minimize=p - q, subject_to=[p - q >= 1, p * q >= 1]), node_limit=1000)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(1.0)

@@ -257,7 +257,7 @@ class Tree:
     def choose(self, visit: int) -> int:
         """Set `choice`, `cut` and `child_bounds` for a SPLIT."""
         if self.node.bound == -INFINITY:
-            self.unbounded_nodes += 1.0
+            self.unbounded_nodes += 1.0 if self.accelerated else 25.0  # an external solve costs more
             if self.unbounded_nodes > UNBOUNDED_NODES:
                 return STUCK
         if self.relaxed and not self.longest and self.node.bound > -INFINITY:

@@ -24,6 +24,7 @@ from ggp._subsolvers.protocols import Vector
 
 SLICE = 2e7  # units of work between looks at the limits, the log and Ctrl-C
 PATIENCE = 3000  # nodes spent on better points once a proof has become impossible
+SLOW_PATIENCE = 100  # the same, where every node calls a back end
 CHUNK = 500_000  # numbers that are converted at a time on the way to or from a checkpoint
 
 
@@ -111,8 +112,13 @@ class Exploration:
         variables = self._ledger.problem.variables
         lacking = (self._tree.unbounded_columns() > 0) | (self._crew.lacking if self._crew else False)
         lacking = lacking[: len(variables)]
-        curved = lacking & (self.formulation.form.flags[: len(variables)] & CURVED != 0)
-        return [v for v, lacks in zip(variables, curved if curved.any() else lacking, strict=True) if lacks]
+        formulation, count = self.formulation, len(variables)
+        curved = formulation.form.flags[:count] & CURVED != 0
+        if (lacking & curved).any():
+            lacking &= curved
+        elif not lacking.any():  # the search may have stuck far out on a half-line, in a finite box
+            lacking = curved & np.isinf(formulation.upper - formulation.lower)[:count]
+        return [v for v, lacks in zip(variables, lacking, strict=True) if lacks]
 
     def _loop(self) -> None:
         ledger, tree, frontier = self._ledger, self._tree, self._frontier
@@ -134,7 +140,7 @@ class Exploration:
             ledger.check_proof()
             self._check_memory()
             if tree.floor < math.inf and tree.floor <= min(least, tree.cutoff):
-                limit = min(limit, 2 * nodes + PATIENCE)
+                limit = min(limit, 2 * nodes + (PATIENCE if tree.accelerated else SLOW_PATIENCE))
             if not ledger.open:
                 return
             if nodes >= limit:

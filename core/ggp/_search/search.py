@@ -131,6 +131,7 @@ class Search:
     def _search(self, formulation: Formulation, remainder: Remainder | None) -> None:
         ledger = self._ledger
         ledger.log.say(summary(formulation))
+        ledger.raise_bound(formulation.value(formulation.lower[formulation.form.objective]))
         exploration = Exploration(formulation, ledger, self._backends, self._between_slices, remainder)
         earlier, self._exploration = self._exploration, exploration
         if earlier is not None:

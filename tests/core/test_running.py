@@ -14,6 +14,8 @@ import pytest
 
 import ggp
 from ggp import ModelError, OptionError, Problem, Variable
+from ggp._form.canonical import Canonical
+from ggp._form.formulation import Formulator
 
 x, y = Variable("x", -2, 3), Variable("y", -1, 2)
 EASY = Problem(minimize=x * y + x**3 - 2 * x, subject_to=[x + y >= 0.5])
@@ -162,3 +164,15 @@ def test_the_core_imports_neither_cvxpy_nor_pyomo():
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     run = subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True, text=True)
     assert run.stdout == "[]\n", run.stderr
+
+
+def test_presolve_looks_at_the_limits_row_by_row():
+    x = [ggp.Variable(f"x{i}", positive=True) for i in range(30)]
+    problem = ggp.Problem(minimize=sum(x), subject_to=[x[i] * x[i - 1] >= 1 + x[i - 2] for i in range(30)])
+    looks = []
+    canonical = Canonical(problem, lambda: looks.append(1))
+    counts = [len(looks)]
+    formulator = Formulator(canonical)
+    counts.append(len(looks))
+    formulator.geometric()
+    assert counts[0] >= 30 and counts[1] >= counts[0] + 30 and len(looks) >= counts[1] + 30

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
 from ggp._model.errors import ModelError
@@ -49,8 +50,9 @@ class Canonical:
     domain.
     """
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, check: Callable[[], None] = lambda: None) -> None:
+        """`check` is called row by row, here and while forms are built. It may raise, to meet a limit."""
+        self.problem, self.check = problem, check
         self.atoms = [Atom("variable", ()) for _ in problem.variables]
         self.nonzero = {i for i, v in enumerate(problem.variables) if v.positive}
         self.nonnegative = {i for i, v in enumerate(problem.variables) if v.interval[0] >= 0}
@@ -69,6 +71,7 @@ class Canonical:
         self._uses.update(map(id, roots))
         self._terms: dict[int, Terms] = {}
         for i, order in enumerate(orders):
+            check()
             try:
                 for node in order:
                     self._terms[id(node)] = self._convert(node)

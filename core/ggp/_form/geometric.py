@@ -78,6 +78,7 @@ class Geometric:
         for atom in range(len(variables), len(canonical.atoms)):
             self._logs.append(self._log_of_atom(atom))
         for terms, least, most in canonical.rows:
+            canonical.check()
             if least > -math.inf:
                 self._add_row(accumulate({(): least} if least else {}, terms, -1.0), least == most)
             if least < most < math.inf or least > most:

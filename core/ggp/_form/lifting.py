@@ -41,6 +41,7 @@ class Lifting:
         # Short monomials first, so that longer ones can be built on them.
         bodies = [{} if log_sign else canonical.objective, *(row.terms for row in canonical.rows)]
         for monomial in sorted({m: None for terms in bodies for m in terms if m}, key=len):
+            canonical.check()
             self.monomial(monomial)
         for row in canonical.rows:
             self._add_row(row)
@@ -56,6 +57,7 @@ class Lifting:
         return self.builder.freeze(self.objective)
 
     def _add_row(self, row: Row) -> None:
+        self.canonical.check()
         entries, offset = self.affine(row.terms)
         if len(entries) == 1:
             ((column, weight),) = entries

@@ -47,14 +47,13 @@ class Search:
         )
 
     def run(self, start: Mapping[Variable, float]) -> Result:
-        canonical = Canonical(self._problem)
         try:
-            describe(self._ledger, canonical)
             if self._checkpoint is not None:
                 self._checkpoint.restore()
             if start and len(start) == len(self._problem.variables):
                 self._ledger.offer(np.array([start[v] for v in self._problem.variables]))
-            self._ledger.check_limits()
+            canonical = Canonical(self._problem, self._ledger.check_limits)
+            describe(self._ledger, canonical)
             self._formulator = Formulator(canonical)
             if start:
                 guess = _centre(self._formulator.plain)

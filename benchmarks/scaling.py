@@ -122,7 +122,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     commands = parser.add_subparsers(required=True)
     timing = commands.add_parser("speed")
-    timing.add_argument("problems", nargs="*", default=list(FAMILIES), help="such as cubic, or cubic=11")
+    timing.add_argument("problems", nargs="*", default=["cubic", "signs"], help="such as cubic, or cubic=11")
     timing.add_argument("--seconds", type=float, default=5.0, help="sizes grow until one thread takes longer")
     timing.add_argument("--patience", type=float, default=120.0, help="the time limit of each solve")
     timing.set_defaults(command=speed)

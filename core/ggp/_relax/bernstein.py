@@ -78,5 +78,6 @@ class BernsteinTest:
         """The hull holds zero when the coefficients' directions spread, so split where they turn most."""
         variables, _, tensor, _ = self._polynomials
         shaped = directions.reshape(tensor.shape[1:])
-        turns = [(n - 1) * np.abs(np.diff(shaped, axis=k)).mean() for k, n in enumerate(shaped.shape) if k]
+        lengths: tuple[int, ...] = tensor.shape[2:]
+        turns = [(n - 1) * np.abs(np.diff(shaped, axis=k)).mean() for k, n in enumerate(lengths, 1)]
         return variables[int(np.argmax(turns))]

@@ -72,7 +72,8 @@ def dense_polynomials(canonical: Canonical, lower: Vector, upper: Vector) -> Pol
         for monomial, pair in body.items():
             exponents = dict(monomial)
             place = (int(exponents.get(j, 0)) // step for j, step in zip(variables, steps, strict=True))
-            tensor[:, i, *place] = pair
+            index = (i, *place)
+            tensor[0][index], tensor[1][index] = pair
     return Polynomials(variables, steps, tensor, [equal for _, equal in found])
 
 

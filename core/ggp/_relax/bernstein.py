@@ -70,7 +70,10 @@ class BernsteinTest:
                 break
             columns.append(np.append(unit[:, worst], 1.0))
             matrix = np.array(columns).T
-            y = matrix[:rows] @ nnls(matrix, np.eye(rows + 1)[rows], maxiter=1000)[0]
+            try:
+                y = matrix[:rows] @ nnls(matrix, np.eye(rows + 1)[rows], maxiter=1000)[0]
+            except (RuntimeError, np.linalg.LinAlgError):  # any y is sound, so keep the last one
+                break
         y[self._one_sided] = np.maximum(y[self._one_sided], 0.0)
         return y
 

@@ -18,9 +18,9 @@ import ggp
 TARGETS = {"threads": 1.7, "client": 1.5}
 
 
-def spread(count: int, *, anchored: bool = False) -> ggp.Problem:
-    """Points in a unit square, as far apart as can be. If `anchored`, the leftmost is on the edge."""
-    x = [0.0 if anchored and not i else ggp.Variable(f"x{i}", 0, 1) for i in range(count)]
+def spread(count: int) -> ggp.Problem:
+    """Points in a unit square, as far apart as can be."""
+    x = [ggp.Variable(f"x{i}", 0, 1) for i in range(count)]
     y = [ggp.Variable(f"y{i}", 0, 1) for i in range(count)]
     least = ggp.Variable("least", 0, 2)
     pairs = itertools.combinations(range(count), 2)
@@ -42,6 +42,13 @@ def signs(count: int) -> ggp.Problem:
     s = [2 * bit - 1 for bit in bits]
     echoes = [sum(rng.uniform(0.5, 1.5) * a * b for a, b in zip(s, s[k:], strict=False)) for k in range(1, 5)]
     return ggp.Problem(minimize=sum(echo**2 for echo in echoes))
+
+
+def waves(count: int) -> ggp.Problem:
+    """Interfering waves: nodes are cheap, and almost none can be closed."""
+    rng, x = random.Random(0), [ggp.Variable(f"x{i}", -5, 5) for i in range(count)]
+    phases = [sum(rng.uniform(1, 2) * v for v in rng.sample(x, 3)) for _ in range(2 * count)]
+    return ggp.Problem(minimize=sum(ggp.sin(phase + rng.uniform(0, 6)) for phase in phases))
 
 
 FAMILIES: dict[str, tuple[Callable[[int], ggp.Problem], int]] = {
@@ -104,7 +111,7 @@ def speed(arguments: argparse.Namespace) -> bool:
 
 def memory(arguments: argparse.Namespace) -> bool:
     """A real search, which takes minutes. Two threads shorten that, and their nodes count as well."""
-    problem, most = spread(10, anchored=True), 0
+    problem, most = waves(20), 0
 
     def full(now: ggp.Snapshot) -> bool:
         nonlocal most
@@ -114,7 +121,7 @@ def memory(arguments: argparse.Namespace) -> bool:
     ggp.solve(problem, threads=2, callback=full, memory_limit="4 GB")
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     print("| Problem | Variables | Open nodes | Peak memory of the process |\n|---|---|---|---|")
-    print(f"| spread(10) | {len(problem.variables)} | {most:,} | {peak / 1e6:.0f} MB |")
+    print(f"| waves(20) | {len(problem.variables)} | {most:,} | {peak / 1e6:.0f} MB |")
     return most >= arguments.open_nodes and peak < 1e9
 
 

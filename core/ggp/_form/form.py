@@ -165,9 +165,6 @@ class Builder:
             self._link(column, key)
         return self._known[key]
 
-    def find(self, op: Op, a: int, b: int | None = None, p: float = 0.0) -> int | None:
-        return self._known.get(_key(op, a, b, p))
-
     def relate(self, w: int, op: Op, a: int, b: int | None = None, p: float = 0.0) -> bool:
         """Add the redundant link w = op(a, b) between existing columns, unless it is there."""
         key = _key(op, a, b, p)

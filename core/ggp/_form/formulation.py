@@ -81,7 +81,13 @@ class Formulator:
         self.plain = Formulation.of(self._lifting.freeze())
         form, lower, upper = self.plain.form, self.plain.lower, self.plain.upper
         columns = [form.position[column] for column in self._lifting.atoms]
-        self._positive = {atom for atom, j in enumerate(columns) if lower[j] > 1e-30 and upper[j] < 1e30}
+        # The width of log x, for each atom x that is positive and bounded.
+        self.log_widths = {
+            atom: math.log(upper[j] / lower[j])
+            for atom, j in enumerate(columns)
+            if lower[j] > 1e-30 and upper[j] < 1e30
+        }
+        self._positive = set(self.log_widths)
         self._unbounded = {atom for atom, j in enumerate(columns) if upper[j] - lower[j] > 1e30}
         self._ranges = lower[: form.variables].tolist(), upper[: form.variables].tolist()
 

@@ -25,7 +25,7 @@ cdef class Tree:
     cdef public object external
     cdef public double external_nodes, cutoff, deadline, floor
     cdef public bint accelerated, longest
-    cdef readonly long long nodes, stuck
+    cdef readonly long long nodes
     cdef readonly bint out_of_memory
     cdef Node node
     cdef bint active, relaxed, solved, offered

@@ -62,7 +62,7 @@ class Tree:
         self.external: Any = None
         self.external_nodes, self.accelerated, self.longest = 0.0, True, False
         self.cutoff = self.deadline = self.floor = INFINITY
-        self.nodes = self.stuck = 0
+        self.nodes = 0
         self.cut, self.child_bounds = [0.0, 0.0], [0.0, 0.0]
         self.external_work = self.tightening_work = self.probing_work = 0.0
         self.unbounded_nodes = self.descents = self.successes = 0.0
@@ -325,7 +325,6 @@ class Tree:
 
     def give_up(self) -> None:
         self.floor = min(self.floor, self.node.bound)
-        self.stuck += 1
         for j in range(self.graph.size):
             if self.graph.flags[j] & (CURVED | BRANCHABLE) or j < self.graph.variables:
                 self.lacking[j] += not finite(self.box.upper[j] - self.box.lower[j])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
@@ -35,12 +34,7 @@ def exponential(formulator: Formulator, accelerations: Collection[str]) -> Formu
     """Maranas and Floudas's form. With "monotonicity" it keeps an optimum, but not every feasible point."""
     canonical, plain = formulator.canonical, formulator.plain
     lower, upper = plain.lower[: plain.form.variables], plain.upper[: plain.form.variables]
-    columns = [plain.form.position[column] for column in Lifting(canonical).atoms]
-    widths = {
-        atom: math.log(plain.upper[j] / plain.lower[j])
-        for atom, j in enumerate(columns)
-        if plain.lower[j] > 1e-30 and plain.upper[j] < 1e30
-    }
+    widths = formulator.log_widths
     lifting = Lifting(canonical, widths.keys())
     builder = lifting.builder
     complete = "rescaling" in accelerations and add_rescalings(lifting, lower, upper)
@@ -67,9 +61,8 @@ def exponential(formulator: Formulator, accelerations: Collection[str]) -> Formu
 
 def _convex_variables(formulator: Formulator) -> list[int]:
     """The continuous variables of a positive signomial program that are in no negative term."""
-    canonical, plain = formulator.canonical, formulator.plain
-    count = plain.form.variables
-    if len(canonical.atoms) > count or not ((plain.lower > 1e-30) & (plain.upper < 1e30))[:count].all():
+    canonical, count = formulator.canonical, formulator.plain.form.variables
+    if len(canonical.atoms) > count or len(formulator.log_widths) < count:
         return []
     sides = [list(canonical.objective.items()), *(side for row in canonical.rows for side in sides_of(row))]
     negative = {a for side in sides for m, c in side if c < 0 for a, _ in m}

@@ -66,9 +66,8 @@ class ConicRelaxation:
         if 0 <= room < math.inf and not self._certificate.tighten(room * (1 + 1e-12)):
             return Relaxed(math.inf)
         prices = np.bincount(chords["link"], weights[: len(chords)], len(self._form.links)).astype(float)
-        prices = prices + np.abs(
-            sides[self._results]
-        )  # on a half-line, the result's range stands in for a chord
+        # On a half-line, the result's range stands in for a chord.
+        prices += np.abs(sides[self._results])
         return Relaxed(float(bound), point, prices)
 
     def condense(self, point: Vector, lower: Vector, upper: Vector, time_limit: float) -> Vector | None:

@@ -53,6 +53,15 @@ OPTIMAL = {
     "root of a product of negatives": (2**0.5, dict(maximize=ggp.sqrt(x * y), subject_to=[x + y <= 0])),
     "denominator across zero": (-2, dict(minimize=x, subject_to=[1 / x <= 0.25])),
     "denominator across zero, far side": (0.5, dict(minimize=x, subject_to=[ggp.Constraint(1 / x, 0, 2)])),
+    "a denominator that ends at zero": (4, dict(minimize=1 / (4 - z) + 9 / z)),
+    "a denominator that a row ends at zero": (
+        9,
+        dict(minimize=1 / (1 - p - q) + 1 / p + 1 / q, subject_to=[2 * p + 2 * q <= 2]),
+    ),
+    "a negative denominator that ends at zero": (-2, dict(maximize=1 / (z - 4) + z - 4)),
+    "a product that ends a denominator": (2, dict(minimize=1 / (8 - y * z) + 8 - y * z)),
+    "a function that ends a denominator": (2, dict(minimize=1 / ggp.log(1 + z) + ggp.log(1 + z))),
+    "a cancelled denominator": (-1, dict(minimize=x + (x + y) / (x + y))),
     "variable exponent": (math.exp(-1 / math.e), dict(minimize=z**z)),
     "entropy": (-1 / math.e, dict(minimize=z * ggp.log(z))),
     "free sine": (-1, dict(minimize=ggp.sin(u))),
@@ -86,6 +95,7 @@ INFEASIBLE = {
     "parity": dict(minimize=m, subject_to=[2 * m + 4 * n == 7]),
     "no whole root": dict(subject_to=[n**2 == 2]),
     "outside a domain": dict(minimize=ggp.log(x - 4)),
+    "touching a domain": dict(minimize=ggp.log(x - 3)),
     "division by zero": dict(minimize=x / zero),
     "division by a cancelled sum": dict(minimize=1 / (x - x)),
     "positive at zero": dict(minimize=p, subject_to=[p <= 0]),
@@ -153,10 +163,28 @@ def test_a_trap_draws_no_false_claim(name):
         assert result.objective == pytest.approx(value, rel=2e-4, abs=1e-5)
 
 
-def test_a_faint_cost_on_a_half_line_is_not_taken_for_zero():
-    result = solve(minimize=x - 1e-12 * w)
+FAINT = {
+    "cost": dict(minimize=x - 1e-12 * w),
+    "row": dict(minimize=u, subject_to=[u >= -1e-13 * w]),
+    "chain with integers": dict(minimize=u + m, subject_to=[u >= -1e-4 * v, v <= 1e-4 * w]),
+    "difference with integers": dict(minimize=m + u - (1 + 1e-8) * w, subject_to=[u >= w]),
+}
+
+
+@pytest.mark.parametrize("name", FAINT)
+def test_a_faint_slope_on_a_half_line_is_not_taken_for_zero(name):
+    result = solve(**FAINT[name])
     assert result.status in ("unbounded", "unproven")
     assert result.bound == -math.inf
+
+
+def test_a_faint_exponent_is_not_taken_for_zero():
+    assert ggp.solve(Problem(minimize=p**1e-10 * (q + 1 / q)), node_limit=100).bound <= 0
+
+
+def test_the_tolerance_does_not_carry_a_point_across_a_pole():
+    problem = Problem(minimize=1 / (1 - p - q) + 1 / p + 1 / q, subject_to=[p + q <= 1])
+    assert_optimal(ggp.solve(problem, start={p: 0.5, q: 0.5 + 1e-9}), 9)
 
 
 def test_an_infeasible_maximisation_has_the_bound_of_its_own_sense():

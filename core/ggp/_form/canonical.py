@@ -86,7 +86,7 @@ class Canonical:
         del self._terms, self._uses
 
     def is_nonnegative(self, terms: Terms) -> bool:
-        return all(c > 0 and all(self._is_signed(a) or e % 2 == 0 for a, e in m) for m, c in terms.items())
+        return all(c > 0 and all(self.is_signed(a) or e % 2 == 0 for a, e in m) for m, c in terms.items())
 
     def classify(self, terms: Terms) -> str:
         """The narrowest of "linear", "monomial", "posynomial", "signomial", "algebraic" and "general"."""
@@ -105,7 +105,7 @@ class Canonical:
             return "signomial"
         return "monomial" if len(terms) == 1 else "posynomial"
 
-    def _is_signed(self, atom: int) -> bool:
+    def is_signed(self, atom: int) -> bool:
         return atom in self.nonnegative or atom in self._signed
 
     def _note_sign(self, body: Expression, lower: float, upper: float) -> None:
@@ -180,14 +180,14 @@ class Canonical:
         """One term equal to `terms`. If `signed`, the domain is terms >= 0 and each factor will be >= 0."""
         if len(terms) == 1:
             ((monomial, coefficient),) = terms.items()
-            unknown = [(a, e) for a, e in monomial if not self._is_signed(a)]
+            unknown = [(a, e) for a, e in monomial if not self.is_signed(a)]
             if not signed or (coefficient > 0 and not unknown):
                 return monomial, coefficient
             if coefficient > 0 and len(monomial) == 1 and unknown[0][1] % 2 == 1:
                 self.nonnegative.add(unknown[0][0])
                 return monomial, coefficient
         atom = self._atom("sum", terms)
-        if signed and not self._is_signed(atom):
+        if signed and not self.is_signed(atom):
             self.nonnegative.add(atom)
         return ((atom, 1.0),), 1.0
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ggp._form.canonical import CANCELLED
 from ggp._kernel.box import Box
 from ggp._kernel.graph import CODES, Graph
 from ggp._kernel.tape import Tape
@@ -41,6 +42,9 @@ class Op(IntEnum):
     XLOGX = CODES["XLOGX"]
     SIN = CODES["SIN"]
     COS = CODES["COS"]
+
+
+OPS = {"exp": Op.EXP, "log": Op.LOG, "abs": Op.ABS, "sin": Op.SIN, "cos": Op.COS, "xlogx": Op.XLOGX}
 
 
 class Link(NamedTuple):
@@ -143,7 +147,8 @@ class Builder:
             inner, shift = self.sums.get(column) or (((column, 1.0),), 0.0)
             offset += weight * shift
             for j, coefficient in inner:
-                merged[j] = merged.get(j, 0.0) + weight * coefficient
+                total = merged.get(j, 0.0) + weight * coefficient
+                merged[j] = total if abs(total) > CANCELLED * abs(weight * coefficient) else 0.0
         key = tuple(sorted(item for item in merged.items() if item[1])), offset
         if not own and key in self._known:
             return self._known[key]

@@ -6,9 +6,8 @@ import math
 from collections.abc import Set
 
 from ggp._form.canonical import Canonical, Monomial, Row, Terms, scaled
-from ggp._form.form import INTEGER, LOG_MARGIN, LOGGED, NONZERO, ROUNDING, Builder, Form, Op
-
-_OPS = {"exp": Op.EXP, "log": Op.LOG, "abs": Op.ABS, "sin": Op.SIN, "cos": Op.COS, "xlogx": Op.XLOGX}
+from ggp._form.form import INTEGER, LOG_MARGIN, LOGGED, NONZERO, OPS, ROUNDING, Builder, Form, Op
+from ggp._form.signs import denominator_signs
 
 
 class Lifting:
@@ -38,6 +37,8 @@ class Lifting:
             builder.limit(self.atoms[atom], 0.0, math.inf)
         for atom in canonical.nonzero:
             builder.flags[self.atoms[atom]] |= NONZERO
+        for atom, side in denominator_signs(canonical).items():
+            builder.limit(self.atoms[atom], *side, stated=False)
         # Short monomials first, so that longer ones can be built on them.
         bodies = [{} if log_sign else canonical.objective, *(row.terms for row in canonical.rows)]
         for monomial in sorted({m: None for terms in bodies for m in terms if m}, key=len):
@@ -106,7 +107,7 @@ class Lifting:
         column, *rest = (builder.sum(*self.affine(terms)) for terms in args)
         for other in rest:
             column = builder.apply(Op.MAXIMUM, column, other)
-        return builder.apply(_OPS[kind], column) if kind in _OPS else column
+        return builder.apply(OPS[kind], column) if kind in OPS else column
 
 
 def _moved(side: float, offset: float, weight: float, outward: int) -> float:

@@ -14,6 +14,7 @@ cdef class Certificate:
     cdef double* size
     cdef double* side_weight
     cdef double* centre
+    cdef double* faintest
     cdef double constant, constant_size, error, work
     cdef double tolerance
     cdef public bint inexact

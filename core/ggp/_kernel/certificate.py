@@ -38,9 +38,18 @@ class Certificate:
         self.constant = self.constant_size = self.error = self.work = 0.0
         self.centre = self.memory.doubles(self.sums.real)
         self.tolerance, self.inexact = 0.0, False
+        self.faintest = self.memory.doubles(self.sums.real)
+        for j in range(self.sums.real):
+            self.faintest[j] = 1.0
+        for k in range(self.sums.start[self.sums.size]):
+            j = self.sums.index[k]
+            self.faintest[j] = min(self.faintest[j], fabs(self.sums.coefficient[k]))
 
     def trust(self, tolerance: float, centre: Any) -> None:
-        """Take a subsolver's word that weights within `tolerance` are zero, its optimum being at `centre`."""
+        """Take a subsolver's word that weights within `tolerance` are zero, its optimum being at `centre`.
+
+        Not a weight near the size of one of its column's coefficients: that may be a true slope.
+        """
         self.tolerance = tolerance
         load(self.centre, self.sums.real, centre)
 
@@ -117,7 +126,7 @@ class Certificate:
             weight, lower, upper = self.weight[j], self.box.lower[j], self.box.upper[j]
             low, high = weight - self.error * self.size[j], weight + self.error * self.size[j]
             least = min(times(low, lower), times(low, upper), times(high, lower), times(high, upper))
-            if fabs(weight) < self.tolerance and upper - lower > 100.0:
+            if fabs(weight) < min(self.tolerance, 1e-3 * self.faintest[j]) and upper - lower > 100.0:
                 least, guessed, self.weight[j] = weight * self.centre[j] - fabs(weight), True, 0.0
             elif not finite(least):
                 if not fabs(weight) <= (NOISE + self.error) * self.size[j]:

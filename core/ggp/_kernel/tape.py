@@ -100,6 +100,12 @@ class Tape:
             miss = max(self.graph.lower[j] - self.value[j], self.value[j] - self.graph.upper[j])
             if miss > 0.0:
                 worst = max(worst, miss / self.size(i))
+        for s in range(self.length if worst < 1e-6 else 0):
+            j = self.order[s]
+            size = self.graph.sums.magnitude(j, self.value) if self.graph.flags[j] & NONZERO else 0.0
+            if fabs(self.value[j]) < 300.0 * (worst + 1e-16) * size:
+                worst = 1e-6  # so near a pole, the point may be on the wrong side of it
+                break
         return INFINITY if self.outside else worst
 
     def spread(self, j: int, weight: float) -> None:

@@ -24,6 +24,8 @@ FLOOR_SHARE = 1e-2
 INNER_SHARE = 1e-5
 # How much larger than usual the terms that cancel in an objective may be before violations weigh more.
 CANCELLATION = 100.0
+# A violation must be this much smaller than a denominator, each relative to its own terms.
+CLEARANCE = 100.0
 
 
 def evaluate(expression: Expression, point: Mapping[Variable, float]) -> float:
@@ -90,6 +92,8 @@ class Judge:
 
     Far out, that lets p - q >= 1 pass with p - q hugely negative. So where the objective is a small
     difference of unusually large terms, violations and rounding are magnified in proportion.
+    And x + y <= 1 could pass with 1 / (1 - x - y) hugely negative, so a point is refused if a violation or a
+    rounding error might have carried it across a pole.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -99,6 +103,8 @@ class Judge:
         for body, _, _, terms in self._rows:
             roots += [body, *terms]
         self._nodes = list(postorder(roots))
+        self._poles = _denominators(self._nodes)
+        self._under_poles = list(postorder(self._poles))
         typical = node_values(self._nodes, {v: _typical_size(v, i) for i, v in enumerate(problem.variables)})
         self._floors = [_floor([abs(typical[id(term)]) for term in row[3]]) for row in self._rows]
         self._goals, terms = [problem.objective], summands(problem.objective)
@@ -137,8 +143,25 @@ class Judge:
                     inner = inner or _inner_sizes(self._nodes, values)
                     size = max(size, INNER_SHARE * inner[id(body)])
                 worst = max(worst, excess / size)
+        sizes, doubt = _inner_sizes(self._under_poles, values), CLEARANCE * max(worst, 1e-16)
+        if doubt < 1e-2 and any(abs(values[id(pole)]) < doubt * sizes[id(pole)] for pole in self._poles):
+            return objective, math.inf
         excess = self._largest_objective_term(values) / (CANCELLATION * max(abs(objective), self._usual))
         return objective, max(worst, 1e-16) * excess if excess > 1.0 else worst
+
+
+def _denominators(nodes: list[Expression]) -> list[Expression]:
+    """The sums that are factors of a denominator, or of a logarithm's argument. `nodes` are in postorder."""
+    factors = set[int]()
+    for node in reversed(nodes):
+        if (
+            (isinstance(node, Power) and node.exponent < 0)
+            or (isinstance(node, Call) and node.function == "log")
+            or (id(node) in factors and isinstance(node, Product | Power))
+            or (id(node) in factors and isinstance(node, Sum) and len(node.args) == 1 and not node.constant)
+        ):
+            factors.update(map(id, node.args))
+    return [node for node in nodes if id(node) in factors and isinstance(node, Sum)]
 
 
 def _inner_sizes(nodes: Iterable[Expression], values: Mapping[int, float]) -> dict[int, float]:

@@ -17,8 +17,10 @@ from ggp._subsolvers.protocols import LinearProgram, LinearSolution, LinearSolve
 
 
 class SparseRelaxation:
-    def __init__(self, form: Form, box: Box, solver: LinearSolver) -> None:
-        self._form, self._box, self._solver = form, box, solver
+    """If `trusting`, a bound may rest on the back end's tolerance where infinite ranges defeat a proof."""
+
+    def __init__(self, form: Form, box: Box, solver: LinearSolver, *, trusting: bool = True) -> None:
+        self._form, self._box, self._solver, self._trusting = form, box, solver, trusting
         self._envelope, self._certificate = Envelope(box), Certificate(box)
 
     @property
@@ -58,7 +60,8 @@ class SparseRelaxation:
         bound = self._certificate.prove(*arguments)
         lower, upper = (side[form.variables : form.real] for side in self._box.ranges())
         # A power or a product can be so large that even a weight within the back end's tolerance matters.
-        if bound == -math.inf and solution.point is not None and np.all(upper - lower < 1e6):
+        trusted = self._trusting and np.all(upper - lower < 1e6)
+        if bound == -math.inf and solution.point is not None and trusted:
             costs = [abs(c) for _, c in form.entries(form.objective)] or [0.0]
             self._certificate.trust(min(1e-11 * max(costs), 1e-3 * min(costs)), solution.point)
             bound = self._certificate.prove(*arguments)

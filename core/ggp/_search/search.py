@@ -21,7 +21,7 @@ from ggp._model.problem import Problem
 from ggp._model.result import Result, Status
 from ggp._presolve import forms
 from ggp._relax.conic import ConicRelaxation
-from ggp._relax.linear import linear_program
+from ggp._relax.linear import SparseRelaxation, linear_program
 from ggp._search.checkpoint import Checkpoint
 from ggp._search.escape import is_unbounded
 from ggp._search.exploration import Exploration, Remainder
@@ -110,12 +110,24 @@ class Search:
         solution = Highs().solve_mixed(
             program, form.flags[: form.real] & INTEGER != 0, self._ledger.deadline - now(), **settings
         )
-        self._ledger.nodes, self._ledger.inexact = max(solution.nodes, 1), solution.bound > -math.inf
+        # HiGHS overlooks a faint slope along a ray. The continuous relaxation's certificate does not.
+        if solution.bound < math.inf and not self._is_bounded_below(plain):
+            solution = solution._replace(bound=-math.inf)
+        self._ledger.nodes += max(solution.nodes, 1)
+        self._ledger.inexact |= solution.bound > self._ledger.bound
         if solution.point is not None:
             self._starts.append(solution.point)
             self._ledger.offer(solution.point)
         self._ledger.raise_bound(solution.bound + form.offset[form.objective])
         self._ledger.check_proof()
+
+    def _is_bounded_below(self, plain: Formulation) -> bool:
+        if plain.lower[plain.form.objective] > -math.inf:
+            return True
+        box = Box(plain.form.graph)
+        box.reset(plain.lower, plain.upper)
+        relaxation = SparseRelaxation(plain.form, box, self._backends.linear, trusting=False)
+        return relaxation.solve(0, self._ledger.deadline - now()).bound > -math.inf
 
     def _solve_convex_root(self, exponential: Formulation) -> None:
         box = Box(exponential.form.graph)

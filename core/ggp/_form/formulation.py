@@ -41,6 +41,7 @@ class Formulation:
     logarithmic: bool = False
     log_sign: float = 0.0
     polynomials: Polynomials | None = None
+    has_cuts: bool = False
 
     @classmethod
     def of(cls, form: Form, log_sign: float = 0.0) -> Formulation:

@@ -147,7 +147,7 @@ def _image(op: Op, exponent: float, lower: float, upper: float) -> tuple[float, 
     if not lower <= upper:
         return EVERYTHING
     least, most = curves.image(op, exponent, lower, upper)
-    if op is Op.SIN and -3.14 <= lower and upper <= 3.14:
+    if op is Op.SIN and lower >= -3.14 and upper <= 3.14:
         x, y, rising = 0.0, 0.0, True  # not monotone, but of the same sign as x
     elif op is Op.POWER and lower >= 0:
         x, y, rising = 1.0, 1.0, exponent > 0

@@ -46,9 +46,11 @@ class Descent:
         self.width = self.n + max(1, min(self.tape.row_count, GROUPS))
         start = np.concatenate([np.zeros(self.width, dtype=int), ends + np.arange(len(ends))])
         # Each row ends with its entry for its t, and the cost with one for every t.
-        index = np.insert(indices, ends[1:-1], self.n + np.arange(len(ends) - 2) % (self.width - self.n))
+        index = np.insert(
+            indices, ends[1 : len(ends) - 1], self.n + np.arange(len(ends) - 2) % (self.width - self.n)
+        )
         index = np.concatenate([index, np.arange(self.n, self.width)])
-        start[-1] = len(index)
+        start[len(start) - 1] = len(index)
         self.sums = Sums(self.width, start, index, np.zeros(len(index)), np.zeros(len(start) - 1))
         self.lower, self.upper = self.memory.doubles(self.sums.size), self.memory.doubles(self.sums.size)
         self.sparse = sparse

@@ -6,7 +6,7 @@ import dataclasses
 import math
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import numpy as np
@@ -61,13 +61,17 @@ class Checkpoint:
             ledger.offer(np.array(header.point))
         ledger.check_proof()
 
-    def resume(self, candidates: Iterable[Formulation]) -> tuple[Iterable[Formulation], Remainder | None]:
+    def resume(
+        self, candidates: Iterable[Formulation], with_cuts: Callable[[Formulation], Formulation | None]
+    ) -> tuple[Iterable[Formulation], Remainder | None]:
         """The forms that are still to be tried, and the nodes that the first of them starts from."""
         header, table, ledger = self._header, self._table, self._ledger
         if header is None or table is None:
             return candidates, None
         forms, needed = list(candidates), ledger.incumbent.short_of(0.99)
         for place, formulation in enumerate(forms):
+            if header.form is not None and not _is_saved_form(header, formulation):
+                formulation = forms[place] = with_cuts(formulation) or formulation
             if header.cutoff >= needed and _is_saved_form(header, formulation):
                 ledger.lacking = [ledger.problem.variables[j] for j in header.lacking]
                 root = np.array(header.root[0]), np.array(header.root[1])

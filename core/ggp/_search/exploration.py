@@ -23,6 +23,7 @@ from ggp._search.worker import Backends, Worker
 from ggp._subsolvers.protocols import Vector
 
 SLICE = 2e7  # units of work between looks at the limits, the log and Ctrl-C
+HARD = 6e7  # units of work
 PATIENCE = 3000  # nodes spent on better points once a proof has become impossible
 SLOW_PATIENCE = 100  # the same, where every node calls a back end
 CHUNK = 500_000  # numbers that are converted at a time on the way to or from a checkpoint
@@ -79,6 +80,11 @@ class Exploration:
     @property
     def inexact(self) -> bool:
         return self.worker.inexact or (self._crew is not None and self._crew.inexact)
+
+    @property
+    def is_hard(self) -> bool:
+        """Whether enough work has gone in to be worth a look for a stronger form."""
+        return self._crew is not None or self._tree.work() > HARD
 
     def descend(self, point: Vector) -> None:
         self.worker.descend(self.formulation.unknowns(point))

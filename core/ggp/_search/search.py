@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -31,6 +32,19 @@ from ggp._search.worker import DENSE_COLUMNS, Backends
 from ggp._subsolvers.highs import Highs
 from ggp._subsolvers.protocols import Vector
 
+if TYPE_CHECKING:
+    from ggp._cuts.root import Strengthened
+
+
+CUT_SHARE = 0.2  # of the root's gap that cuts must close, to pay for starting again with more rows
+
+
+class Restart(Exception):
+    """A stronger form has been found, and the search should start again on it."""
+
+    def __init__(self, formulation: Formulation) -> None:
+        self.formulation = formulation
+
 
 class Search:
     """Tries the forms of a problem in turn, and keeps what each one shows in the ledger."""
@@ -41,6 +55,7 @@ class Search:
         self._incumbent = self._ledger.incumbent
         self._starts: list[Vector] = []
         self._escape_tried = 0.0
+        self._cuts_due = self._resumed = False
         self._exploration: Exploration | None = None
         self._checkpoint = (
             None if options.checkpoint is None else Checkpoint(options.checkpoint, self._ledger)
@@ -85,7 +100,7 @@ class Search:
         candidates: Iterable[Formulation] = forms.candidates(formulator, self._options)
         remainder = None
         if self._checkpoint is not None:
-            candidates, remainder = self._checkpoint.resume(candidates)
+            candidates, remainder = self._checkpoint.resume(candidates, self._with_cuts)
         for formulation in candidates:
             self._ledger.check_limits()
             small = len(formulation.form.links) > 0 and formulation.form.real <= DENSE_COLUMNS
@@ -96,7 +111,11 @@ class Search:
                 and formulator.is_positive_signomial()
             ):
                 self._solve_convex_root(formulator.exponential())
-            self._search(formulation, remainder)
+            self._cuts_due, self._resumed = self._takes_cuts(formulation), remainder is not None
+            try:
+                self._search(formulation, remainder)
+            except Restart as restart:
+                self._search(restart.formulation, None)
             remainder = None
             self._look_for_escape()
 
@@ -168,6 +187,34 @@ class Search:
         if self._ledger.bound == -math.inf and value < -max(1e6, 1e6 * self._escape_tried):
             self._escape_tried = -value
             self._look_for_escape()
+        if self._cuts_due and self._exploration is not None and self._exploration.is_hard:
+            self._cuts_due = False
+            self._consider_cuts(self._exploration.formulation)
+
+    def _takes_cuts(self, formulation: Formulation) -> bool:
+        form = formulation.form
+        if self._options.relaxation != "auto" or formulation.has_cuts or form.real > DENSE_COLUMNS:
+            return False
+        return bool((form.flags[: form.variables] & INTEGER).any())
+
+    def _strengthened(self, formulation: Formulation) -> Strengthened | None:
+        from ggp._cuts.root import with_cuts
+
+        return with_cuts(formulation, self._ledger.check_limits, self._ledger.deadline)
+
+    def _with_cuts(self, formulation: Formulation) -> Formulation | None:
+        found = self._strengthened(formulation) if self._takes_cuts(formulation) else None
+        return found and found.formulation
+
+    def _consider_cuts(self, formulation: Formulation) -> None:
+        ledger, value = self._ledger, self._incumbent.value
+        if ledger.bound >= self._incumbent.cutoff or (found := self._strengthened(formulation)) is None:
+            return
+        # The incumbent may still be poor, so the tree's own progress is a second guess at the gap.
+        gap = min(value - found.before, 3.0 * (ledger.bound - found.before))
+        if found.after > ledger.bound or (not self._resumed and found.after - found.before > CUT_SHARE * gap):
+            ledger.log.say(f"Starting again with {found.formulation.form.size - formulation.form.size} cuts")
+            raise Restart(found.formulation)
 
     def _polish(self, formulation: Formulation) -> None:
         incumbent = self._incumbent

@@ -1,0 +1,1 @@
+"""Linear rows that whole numbers imply, added to a form at its root."""

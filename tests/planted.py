@@ -22,7 +22,10 @@ from ggp._model.expression import Constant, Power, Product, Sum, postorder
 mp = mpmath.mp.clone()
 mp.dps = 50
 
-FAMILIES = ("signomial", "geometric", "polynomial", "algebraic", "general", "integer", "quadratic", "pooling")
+FAMILIES = (
+    *("signomial", "geometric", "polynomial", "algebraic", "general"),
+    *("integer", "quadratic", "pooling", "conic"),
+)
 FOLDING = 1e-13  # the proofs are about the problem with its constants folded in double precision
 
 FUNCTIONS = {"exp": mp.exp, "log": mp.log, "sin": mp.sin, "cos": mp.cos, "abs": abs, "max": max, "min": min}
@@ -99,6 +102,10 @@ class Planted:
 
 def link_value(link, values):
     a, b = mp.mpf(values[link.a]), mp.mpf(values[link.b])
+    if link.op in (Op.MEAN, Op.HYPOT):
+        return (
+            max(a, 0) ** link.p * max(b, 0) ** (1 - mp.mpf(link.p)) if link.op == Op.MEAN else mp.hypot(a, b)
+        )
     return (
         a * b if link.op == Op.PRODUCT else max(a, b) if link.op == Op.MAXIMUM else curve(link.op, link.p, a)
     )
@@ -227,8 +234,29 @@ class _Generator:
     def sum(self, depth):
         return sum(self.coefficient() * self.term(depth) for _ in range(self.rng.randint(1, 3)))
 
+    def cone(self):
+        """A norm, a log-sum-exp, a concave monomial or a convex one."""
+        rng, kind = self.rng, self.rng.randrange(4)
+        chosen = [v for v in self.variables if self.point[v] >= 0 and rng.random() < 0.8]
+        shares = [rng.choice([1, rng.uniform(0.1, 1)]) for _ in chosen]
+        total = sum(shares) * rng.choice([1, 1, 1.3])
+        if kind == 0 and chosen:
+            return math.prod(v ** (share / total) for v, share in zip(chosen, shares, strict=True))
+        if kind == 1:
+            below = [(v, share) for v, share in zip(chosen, shares, strict=True) if self.point[v]]
+            top = rng.choice([self.linear(), self.variables[0]]) ** rng.choice([2, 4])
+            return top * math.prod(v ** -(share / total) for v, share in below)
+        parts = [rng.choice([self.linear, lambda: rng.choice(self.variables)])() for _ in range(3)]
+        weights = [abs(self.coefficient()) for _ in parts]
+        if kind == 2 and all(abs(self.at(part)) < 15 for part in parts):
+            terms = (w * ggp.exp(part) for w, part in zip(weights, parts, strict=True))
+            return ggp.log(sum(terms) + rng.choice([0, 1]))
+        return ggp.sqrt(sum(w * part**2 for w, part in zip(weights, parts, strict=True)) + rng.choice([0, 2]))
+
     def body(self):
         rng, variables = self.rng, self.variables
+        if self.family == "conic":
+            return sum(self.coefficient() * self.cone() for _ in range(2))
         if self.family == "quadratic":
             size = len(variables)
             factor = np.array(

@@ -29,7 +29,7 @@ EXPONENTS = [
     -4.7,
 ]
 CURVES = [(Op.POWER, p) for p in EXPONENTS]
-CURVES += [(op, 0.0) for op in Op if op not in (Op.POWER, Op.PRODUCT, Op.MAXIMUM)]
+CURVES += [(op, 0.0) for op in Op if Op.POWER < op <= Op.COS]
 EDGES = [0.0, 0.0, 1.0, 1 / math.e, math.pi / 2, math.pi, 2 * math.pi, 1e-100, 1e100, 36.0, 709.0, 745.0, 1e6]
 CASES = 150
 

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ggp
-from ggp._form import quadratic, strengthen
+from ggp._form import convexity, quadratic, strengthen
 from ggp._form.canonical import Canonical
 from ggp._form.formulation import Formulator
 from ggp._form.lifting import Lifting
@@ -122,6 +122,9 @@ RULES = {
     "expansions": ("polynomial", lambda lifting, ranges: strengthen.add_expansions(lifting)),
     "row products": ("pooling", lambda lifting, ranges: strengthen.add_row_products(lifting, *ranges)),
     "factorings": ("signomial", lambda lifting, ranges: strengthen.add_other_factorings(lifting)),
+    "means": ("conic", lambda lifting, ranges: convexity.add_means(lifting, lifting.canonical.nonnegative)),
+    "norms": ("conic", lambda lifting, ranges: convexity.add_norms(lifting)),
+    "log-sum-exps": ("conic", lambda lifting, ranges: convexity.add_log_sum_exps(lifting)),
     "quadratics": ("quadratic", lambda lifting, ranges: quadratic.add_convex_quadratics(lifting)),
 }
 

@@ -33,7 +33,7 @@ class Strengthened(NamedTuple):
 
 
 def with_cuts(formulation: Formulation, check: Callable[[], None], deadline: float) -> Strengthened | None:
-    """None if cuts do not raise the bound. `check` must raise once `deadline` has passed. Raises `Infeasible`."""
+    """None if cuts do not raise the bound. Raises `Infeasible`, and `check` must raise past `deadline`."""
     form = formulation.form
     switches = Switches(form, *_optimised_ranges(formulation, deadline), check)
     cuts = switches.bounds().take(np.zeros(0, np.intp))
@@ -115,7 +115,7 @@ def _relaxation(form: Form, switches: Switches, point: Vector) -> Inequalities:
     box.reset(switches.lower, switches.upper)
     envelope = Envelope(box)
     envelope.outline()
-    curved = [i for i, link in enumerate(form.links) if link.op not in (Op.PRODUCT, Op.MAXIMUM)]
+    curved = [i for i, link in enumerate(form.links) if Op.POWER <= link.op <= Op.COS]
     arguments = np.array([form.links[i].a for i in curved], dtype=np.intp)
     for places in (point[arguments], switches.when_on(arguments, point)):
         for sign in (1.0, -1.0):

@@ -51,7 +51,7 @@ class Switches:
         self._reach = np.minimum(np.maximum(-lower, upper)[: form.real], WIDEST)
 
     def nearest_ends(self, point: Vector) -> tuple[Vector, Vector, NDArray[np.intp]]:
-        """(constant, slope, switch) of the lower and the upper bound of each real column nearest to the point."""
+        """(constant, slope, switch) of each real column's lower and upper bounds nearest to the point."""
         real, columns = self._real, np.arange(self._real)
         constant = np.array([self.lower[:real], self.upper[:real]])
         slope, switch = np.zeros((2, real)), np.array([columns, columns])

@@ -42,6 +42,8 @@ class Op(IntEnum):
     XLOGX = CODES["XLOGX"]
     SIN = CODES["SIN"]
     COS = CODES["COS"]
+    MEAN = CODES["MEAN"]  # a ** p * b ** (1 - p)
+    HYPOT = CODES["HYPOT"]
 
 
 OPS = {"exp": Op.EXP, "log": Op.LOG, "abs": Op.ABS, "sin": Op.SIN, "cos": Op.COS, "xlogx": Op.XLOGX}
@@ -276,4 +278,5 @@ class Builder:
 
 
 def _key(op: Op, a: int, b: int | None, p: float) -> tuple[Op, int, int, float]:
-    return (op, a, a, p) if b is None else (op, min(a, b), max(a, b), p)
+    b = a if b is None else b
+    return (op, a, b, p) if op is Op.MEAN else (op, min(a, b), max(a, b), p)

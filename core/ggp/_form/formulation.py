@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ggp._form import strengthen
+from ggp._form import convexity, strengthen
 from ggp._form.canonical import Canonical
 from ggp._form.form import CURVED, NONZERO, Form
 from ggp._form.geometric import Geometric, NotGeometric, count_terms
@@ -89,6 +89,7 @@ class Formulator:
             if lower[j] > 1e-30 and upper[j] < 1e30
         }
         self._positive = set(self.log_widths)
+        self._nonnegative = {atom for atom, j in enumerate(columns) if lower[j] >= 0}
         self._unbounded = {atom for atom, j in enumerate(columns) if upper[j] - lower[j] > 1e30}
         self._ranges = lower[: form.variables].tolist(), upper[: form.variables].tolist()
 
@@ -100,6 +101,8 @@ class Formulator:
         wrong, total = count_terms(self.canonical)
         geometric = self.geometric() if self._suits_log_form(wrong, total) else None
         log_first = geometric and self._suits_log_form(len(geometric.nonconvex), len(geometric.form.links))
+        if geometric and geometric.lower[geometric.form.objective] == -math.inf and not geometric.log_sign:
+            log_first = not geometric.nonconvex  # a term that is subtracted has no chord on a half-line
         if geometric and log_first:
             yield geometric
         yield self.exponential() if relaxation == "convex" else self.mixed()
@@ -141,7 +144,10 @@ class Formulator:
         add_convex_quadratics(lifting)
         strengthen.add_other_factorings(lifting)
         strengthen.add_growth_rates(lifting, self._unbounded)
+        convexity.add_log_sum_exps(lifting)
         lifting.builder.mark_curved()
+        convexity.add_means(lifting, self._nonnegative)
+        convexity.add_norms(lifting)
         strengthen.add_log_space(lifting, self._positive)
         mixed = Formulation.of(lifting.freeze(), log_sign)
         return replace(mixed, polynomials=dense_polynomials(self.canonical, mixed.lower, mixed.upper))

@@ -3,11 +3,12 @@
 from typing import Any
 
 import cython
-from cython.cimports.ggp._kernel import curves
+from cython.cimports.ggp._kernel import cones, curves
 from cython.cimports.ggp._kernel.common import (
     INTEGER,
     LARGEST,
     MAXIMUM,
+    MEAN,
     NONZERO,
     PRODUCT,
     ROUNDING,
@@ -177,6 +178,9 @@ class Box:
             if not self.narrow(a, least if bu < least else -INFINITY, most):
                 return False
             return self.narrow(b, least if au < least else -INFINITY, most)
+        if link.op >= MEAN:
+            least, most = cones.image(link.op, link.p, al, au, bl, bu)
+            return self.narrow(w, least, most)
         least, most = curves.image(link.op, link.p, al, au)
         if least > most or not self.narrow(w, least, most):
             return False

@@ -11,13 +11,13 @@ from cython.cimports.ggp._kernel.common import (
     CURVED,
     INTEGER,
     LOGGED,
-    MAXIMUM,
+    MEAN,
     NONZERO,
     POWER,
-    PRODUCT,
     SOFTPLUS,
     clip,
     finite,
+    is_curve,
 )
 from cython.cimports.ggp._kernel.graph import link_value
 from cython.cimports.ggp._kernel.memory import Memory
@@ -134,7 +134,9 @@ class Branching:
                 error = 0.0  # used on its convex side only, where slack does no harm
             elif not fabs(error) < 1e30:
                 error = 1e30
-            elif link.op != PRODUCT and link.op != MAXIMUM:
+            elif link.op >= MEAN:  # only its tangents are used
+                error = 0.01 * max(-error if link.op == MEAN else error, 0.0)
+            elif is_curve(link.op):
                 shape = curves.curvature(link.op, link.p, self.box.lower[link.a], self.box.upper[link.a])
                 if shape * error > 0.0:
                     error *= 0.01  # a tangent cures this side

@@ -26,7 +26,7 @@ cdef extern from *:
     const double SMALLEST "GGP_SMALLEST"
 
 cdef enum:  # what a link computes
-    PRODUCT, MAXIMUM, POWER, EXP, LOG, ABS, SOFTPLUS, XLOGX, SIN, COS
+    PRODUCT, MAXIMUM, POWER, EXP, LOG, ABS, SOFTPLUS, XLOGX, SIN, COS, MEAN, HYPOT
 
 cdef enum:  # facts about a column, as bits
     INTEGER = 1
@@ -52,6 +52,9 @@ cdef struct Link:
 cdef struct Row:
     int j0, j1, j2, link
     double a0, a1, a2, side, norm
+
+cdef inline bint is_curve(int op) noexcept nogil:
+    return POWER <= op <= COS
 
 cdef inline double down(double x) noexcept nogil:
     return x * (1.0 - ROUNDING) if x > 0.0 else x * (1.0 + ROUNDING)

@@ -18,4 +18,7 @@ cdef class Envelope:
     cdef bint line(self, int i, double sign, double x) noexcept nogil
     cdef void corner(self, int i, double sign, double a, double b) noexcept nogil
     cdef void outline_maximum(self, int i) noexcept nogil
+    cdef bint touch_cone(self, int i, double a, double b) noexcept nogil
+    cdef double typical(self, int j) noexcept nogil
+    cdef void outline_cone(self, int i) noexcept nogil
     cdef void outline_curve(self, int i) noexcept nogil

@@ -4,9 +4,19 @@ from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.ggp._kernel import curves
+from cython.cimports.ggp._kernel import cones, curves
 from cython.cimports.ggp._kernel.box import Box
-from cython.cimports.ggp._kernel.common import ABS, MAXIMUM, PRODUCT, ROUNDING, clip, down, excess, finite
+from cython.cimports.ggp._kernel.common import (
+    ABS,
+    MAXIMUM,
+    MEAN,
+    PRODUCT,
+    ROUNDING,
+    clip,
+    down,
+    excess,
+    finite,
+)
 from cython.cimports.ggp._kernel.pool import Pool
 from cython.cimports.libc.math import INFINITY, fabs, sqrt
 
@@ -31,6 +41,8 @@ class Envelope:
                 self.corner(i, -1.0, upper[link.a], lower[link.b])
             elif link.op == MAXIMUM:
                 self.outline_maximum(i)
+            elif link.op >= MEAN:
+                self.outline_cone(i)
             else:
                 self.outline_curve(i)
         self.work += 60 * self.graph.link_count
@@ -44,9 +56,13 @@ class Envelope:
                 continue
             self.work += 40
             x, w = clip(value[link.a], self.box.lower[link.a], self.box.upper[link.a]), value[link.w]
-            height = curves.value(link.op, link.p, x)
             least = 1e-9 * fabs(w) + 1e-10 * min(self.box.upper[link.w] - self.box.lower[link.w], 1.0)
-            if fabs(height - w) > least and self.line(i, 1.0 if height > w else -1.0, x):
+            if link.op >= MEAN:
+                made = cython.declare(cython.bint, self.touch_cone(i, x, value[link.b]))
+            else:
+                height = curves.value(link.op, link.p, x)
+                made = fabs(height - w) > least and self.line(i, 1.0 if height > w else -1.0, x)
+            if made:
                 if excess(cython.address(self.row), value) > least:
                     added += 1
                 else:
@@ -103,6 +119,26 @@ class Envelope:
                 x, y = al if m & 1 else au, bl if m & 2 else bu
                 c = min(c, s * x + t * y - max(x, y) - 2.0 * ROUNDING * (fabs(x) + fabs(y)))
             self.plane(i, -1.0, -s, -t, c)
+
+    def touch_cone(self, i: int, a: float, b: float) -> bool:
+        link = self.graph.links + i
+        sign = -1.0 if link.op == MEAN else 1.0
+        if link.op == MEAN:  # the tangents on the axes are vertical
+            a, b = max(a, 1e-4 * self.typical(link.a)), max(b, 1e-4 * self.typical(link.b))
+        s, t = cones.support(link.op, link.p, a, b)
+        self.work += 50
+        return self.plane(i, sign, sign * s, sign * t, 0.0)
+
+    def typical(self, j: int) -> float:
+        return min(self.box.upper[j], 1.0 + self.box.lower[j])
+
+    def outline_cone(self, i: int) -> None:
+        """The tangents at the corners, with a half-line cut short."""
+        link = self.graph.links + i
+        for k in range(4):
+            a = self.box.upper[link.a] if k & 1 else self.box.lower[link.a]
+            b = self.box.upper[link.b] if k & 2 else self.box.lower[link.b]
+            self.touch_cone(i, clip(a, -1e6, 1e6), clip(b, -1e6, 1e6))
 
     def outline_curve(self, i: int) -> None:
         """The chord on the concave side, and lines at the ends and the middle on any other."""

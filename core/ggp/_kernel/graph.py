@@ -3,8 +3,8 @@
 from typing import Any
 
 import cython
-from cython.cimports.ggp._kernel import common, curves
-from cython.cimports.ggp._kernel.common import MAXIMUM, PRODUCT
+from cython.cimports.ggp._kernel import common, cones, curves
+from cython.cimports.ggp._kernel.common import MAXIMUM, MEAN, PRODUCT
 from cython.cimports.ggp._kernel.memory import Memory
 from cython.cimports.libc.math import fabs
 
@@ -19,6 +19,8 @@ CODES = {
     "XLOGX": common.XLOGX,
     "SIN": common.SIN,
     "COS": common.COS,
+    "MEAN": common.MEAN,
+    "HYPOT": common.HYPOT,
     "INTEGER": common.INTEGER,
     "NONZERO": common.NONZERO,
     "BRANCHABLE": common.BRANCHABLE,
@@ -104,4 +106,6 @@ def link_value(link: Any, value: Any) -> float:
         return value[link.a] * value[link.b]
     if link.op == MAXIMUM:
         return max(value[link.a], value[link.b])
+    if link.op >= MEAN:
+        return cones.value(link.op, link.p, value[link.a], value[link.b])
     return curves.value(link.op, link.p, value[link.a])

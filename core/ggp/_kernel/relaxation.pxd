@@ -20,6 +20,7 @@ cdef class LinearRelaxation:
     cdef double* saved_value
     cdef double* trial
     cdef int* wanted
+    cdef int* strained
     cdef int limit
     cdef bint warm
     cdef readonly double bound
@@ -36,4 +37,5 @@ cdef class LinearRelaxation:
     cdef void save(self) noexcept nogil
     cdef void restore(self) noexcept nogil
     cdef void want(self, int j) noexcept nogil
+    cdef void mark_strained(self) noexcept nogil
     cpdef void want_all(self) noexcept nogil

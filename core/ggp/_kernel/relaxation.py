@@ -3,6 +3,7 @@
 from typing import Any
 
 import cython
+from cython.cimports.ggp._kernel import curves
 from cython.cimports.ggp._kernel.basis import Basis
 from cython.cimports.ggp._kernel.box import Box
 from cython.cimports.ggp._kernel.certificate import Certificate
@@ -13,11 +14,14 @@ from cython.cimports.ggp._kernel.common import (
     INFEASIBLE,
     INTEGER,
     MAXIMUM,
+    MEAN,
     PRODUCT,
     SOLVED,
     UNBOUNDED,
+    clip,
     clock,
     finite,
+    is_curve,
 )
 from cython.cimports.ggp._kernel.envelope import Envelope
 from cython.cimports.ggp._kernel.memory import Memory, dump
@@ -39,7 +43,7 @@ class LinearRelaxation:
         self.saved = Basis(self.graph.sums)
         self.saved_value = self.memory.doubles(self.graph.size)
         self.trial = self.memory.doubles(self.graph.size)
-        self.wanted = self.memory.ints(self.graph.size)
+        self.wanted, self.strained = self.memory.ints(self.graph.size), self.memory.ints(self.graph.size)
         self.limit = 100 + 3 * self.graph.size
         self.warm, self.bound = False, -INFINITY
         self.precision = 1e-7  # a round of tangents that gains less than this is the last
@@ -171,14 +175,42 @@ class LinearRelaxation:
             self.wanted[j] = 3  # one bit for each end
 
     def want_all(self) -> None:
-        """The nonlinear columns, and the variables with no bound, which would spoil every certificate."""
+        """The nonlinear columns, and the variables with no bound, which would spoil every certificate.
+
+        Not a column whose links the vertex meets, or misses only where a tangent would do.
+        """
+        self.mark_strained()
         for j in range(self.graph.size):
             if self.graph.sums.start[j + 1] - self.graph.sums.start[j] == 1:
                 continue  # propagation does as well
-            if self.graph.flags[j] & CURVED or (
-                j < self.graph.variables and not finite(self.box.upper[j] - self.box.lower[j])
-            ):
+            curved = self.graph.flags[j] & CURVED
+            if finite(self.box.upper[j] - self.box.lower[j]):
+                if curved and self.strained[j]:
+                    self.want(j)
+            elif curved or j < self.graph.variables:
                 self.want(j)
+
+    def mark_strained(self) -> None:
+        value = self.simplex.value
+        for j in range(self.graph.size):
+            self.strained[j] = 0 if finite(self.bound) else 1
+        for s in range(self.graph.step_count - 1, -1, -1):
+            step = self.graph.steps[s]
+            if step < 0:
+                for k in range(self.graph.sums.start[~step], self.graph.sums.start[~step + 1]):
+                    self.strained[self.graph.sums.index[k]] |= self.strained[~step]
+                continue
+            link = self.graph.links + step
+            strained = 0 if link.op >= MEAN else 1
+            if is_curve(link.op):
+                lower, upper, w = self.box.lower[link.a], self.box.upper[link.a], value[link.w]
+                shape = curves.curvature(link.op, link.p, lower, upper)
+                error = w - curves.value(link.op, link.p, clip(value[link.a], lower, upper))
+                strained = 0 if shape != 0 and shape * error <= 1e-6 * fabs(w) + 1e-9 else 1
+            if self.graph.definer[link.w] == step:
+                strained |= self.strained[link.w]
+            self.strained[link.a] |= strained
+            self.strained[link.b] |= strained
 
     def tighten_by_optimising(self, deadline: float) -> bool:
         """After a `solve`: minimise and maximise each wanted column over the relaxation.

@@ -6,6 +6,11 @@ from ggp._kernel.graph cimport Sums
 from ggp._kernel.memory cimport Memory
 from ggp._kernel.pool cimport Pool
 
+# A constraint in the way of a move: a column's range, or the cut ~place
+cdef struct Stop:
+    int place
+    double slack, rate
+
 @cython.final
 cdef class Simplex:
     cdef Memory memory
@@ -21,6 +26,7 @@ cdef class Simplex:
     cdef double* scale
     cdef double* dual
     cdef double* scratch
+    cdef Stop* stops
     cdef Row entering
     cdef void attach(self, double* lower, double* upper) noexcept nogil
     cdef void rescale(self) noexcept nogil

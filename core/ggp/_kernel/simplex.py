@@ -25,6 +25,7 @@ from cython.cimports.ggp._kernel.common import (
 from cython.cimports.ggp._kernel.graph import Sums
 from cython.cimports.ggp._kernel.memory import Memory
 from cython.cimports.ggp._kernel.pool import Pool
+from cython.cimports.ggp._kernel.simplex import Stop
 from cython.cimports.libc.math import INFINITY, fabs
 
 FEASIBLE = cython.declare(cython.double, 1e-10)
@@ -42,6 +43,8 @@ class Simplex:
         self.scale = self.memory.doubles(self.sums.size)
         self.dual = self.memory.doubles(self.n)
         self.scratch = self.memory.doubles(self.n)
+        room = (self.sums.size + self.pool.capacity) * cython.sizeof(Stop)
+        self.stops = cython.cast(cython.pointer(Stop), self.memory.allocate(room))
         self.entering: Any
         self.goal, self.sense, self.dual_tolerance = objective, 1.0, 0.0
         self.normed, self.pivots, self.work, self.random = 0, 0, 0.0, 1
@@ -266,32 +269,31 @@ class Simplex:
                 size += fabs(term)
             direction[j] = total if fabs(total) > PIVOT * size else 0.0
         self.work += self.n + 4 * self.sums.size + 5 * self.pool.count + self.sums.start[self.sums.size]
-        reach, best, column, cut = INFINITY, 0.0, -1, -1
-        for choosing in range(2):  # first how far the tolerances allow, then the largest pivot within that
-            for j in range(self.sums.size):
-                rate = sign * direction[j]
-                if rate == 0.0 or (j == self.objective and rate < 0.0):
-                    continue
-                slack, rate = self.upper[j] - value[j] if rate > 0.0 else value[j] - self.lower[j], fabs(rate)
-                if slack > reach * rate or slack == INFINITY:
-                    continue
-                if not choosing:
-                    reach = min(reach, (max(slack, 0.0) + 0.5 * self.tolerance(j) + 1e-200) / rate)
-                elif rate > best * self.scale[j]:
-                    best, column = rate / self.scale[j], j
-            for k in range(self.pool.count):
-                row = rows + k
-                p, q, r = row.a0 * direction[row.j0], row.a1 * direction[row.j1], row.a2 * direction[row.j2]
-                rate = sign * (p + q + r)
-                if rate <= PIVOT * (fabs(p) + fabs(q) + fabs(r)):
-                    continue
-                slack = -excess(row, value)
-                if slack > reach * rate:
-                    continue
-                if not choosing:
-                    reach = min(reach, (max(slack, 0.0) + 0.5 * self.row_tolerance(row) + 1e-200) / rate)
-                elif rate > best * row.norm:
-                    best, cut = rate / row.norm, k
+        # First how far the tolerances allow, then the largest pivot among the stops within that.
+        reach, count, stops = INFINITY, 0, self.stops
+        for j in range(self.sums.size):
+            rate = sign * direction[j]
+            if rate == 0.0 or (j == self.objective and rate < 0.0):
+                continue
+            slack, rate = self.upper[j] - value[j] if rate > 0.0 else value[j] - self.lower[j], fabs(rate)
+            if slack <= reach * rate and slack != INFINITY:
+                reach = min(reach, (max(slack, 0.0) + 0.5 * self.tolerance(j) + 1e-200) / rate)
+                stops[count].place, stops[count].slack, stops[count].rate = j, slack, rate
+                count += 1
+        for k in range(self.pool.count):
+            row = rows + k
+            p, q, r = row.a0 * direction[row.j0], row.a1 * direction[row.j1], row.a2 * direction[row.j2]
+            rate, slack = sign * (p + q + r), -excess(row, value)
+            if (slack <= reach * rate) & (rate > PIVOT * (fabs(p) + fabs(q) + fabs(r))):
+                reach = min(reach, (max(slack, 0.0) + 0.5 * self.row_tolerance(row) + 1e-200) / rate)
+                stops[count].place, stops[count].slack, stops[count].rate = ~k, slack, rate
+                count += 1
+        best, column, cut = 0.0, -1, -1
+        for s in range(count):
+            place, rate = stops[s].place, stops[s].rate
+            norm = self.scale[place] if place >= 0 else rows[~place].norm
+            if stops[s].slack <= reach * rate and rate > best * norm:
+                best, column, cut = rate / norm, place, ~place
         if cut >= 0:
             self.entering = rows[cut]
         elif column >= 0:

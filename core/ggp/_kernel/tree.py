@@ -236,7 +236,8 @@ class Tree:
                 break
         if self.offered or (self.descent.found and not self.solved):
             return
-        if self.descent.found or (visit == 0 and self.descent.work() <= share * self.work()):
+        due = cython.declare(cython.bint, visit == 0 or self.node.depth == 0)
+        if self.descent.found or (due and self.descent.work() <= share * self.work()):
             self.descents += 1.0
             self.successes += self.descent.descend(self.point, 60)
 

@@ -1,0 +1,103 @@
+"""Links for convex and concave functions that a chain of products, powers and logarithms would hide."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Set
+
+from ggp._form.canonical import Monomial, Terms
+from ggp._form.form import LOG_MARGIN, Op
+from ggp._form.lifting import Lifting
+
+MOST_FACTORS = 12  # so that the exponents' rounding stays within what a MEAN link allows
+
+
+def add_means(lifting: Lifting, nonnegative: Set[int]) -> None:
+    """A monomial is concave if its exponents are positive and add up to at most 1: a chain of means.
+
+    And w = |x| ** a / prod(y ** b) is convex if a >= 1 + sum(b), since |x| = (w * prod(y ** b)) ** (1 / a).
+    The atoms of `nonnegative` are >= 0 at every feasible point.
+    """
+    builder, atoms = lifting.builder, lifting.atoms
+    raised, lowered = _directions(lifting)
+    for monomial in lifting.stated:
+        rising = [(a, e) for a, e in monomial if e > 0]
+        if not 1 < len(monomial) <= MOST_FACTORS or min(abs(e) for _, e in monomial) < 1e-3:
+            continue
+        column, signed = lifting.monomials[monomial], [a in nonnegative for a, _ in monomial]
+        if len(rising) == len(monomial) and all(signed) and monomial in raised:
+            _add_mean(lifting, column, [(atoms[a], e) for a, e in monomial])
+        elif len(rising) == 1 and monomial in lowered:
+            top, power = rising[0]
+            below = [(a, -e) for a, e in monomial if e < 0]
+            if all(a in nonnegative for a, _ in below):
+                factors = [(column, 1 / power), *((atoms[a], e / power) for a, e in below)]
+                if _is_concave(factors) and (top in nonnegative or power % 2 == 0):
+                    size = atoms[top] if top in nonnegative else builder.apply(Op.ABS, atoms[top])
+                    _add_mean(lifting, size, factors)
+
+
+def add_norms(lifting: Lifting) -> None:
+    """The root of a sum of squares is a chain of hypotenuses."""
+    builder, atoms = lifting.builder, lifting.canonical.atoms
+    for monomial, column in list(lifting.monomials.items()):
+        if len(monomial) > 1 or monomial[0][1] != 0.5 or atoms[monomial[0][0]].kind != "sum":
+            continue
+        terms = atoms[monomial[0][0]].args[0]
+        if len(terms) < 2 or not all(c > 0 and [e for _, e in m] in ([], [2.0]) for m, c in terms.items()):
+            continue
+        legs = [
+            builder.sum([(lifting.atoms[m[0][0]], math.sqrt(c))]) if m else builder.sum([], math.sqrt(c))
+            for m, c in terms.items()
+        ]
+        while len(legs) > 2:
+            pairs = range(0, len(legs) - 1, 2)
+            legs = [builder.apply(Op.HYPOT, legs[k], legs[k + 1]) for k in pairs] + legs[2 * len(pairs) :]
+        builder.relate(column, Op.HYPOT, *legs)
+
+
+def add_log_sum_exps(lifting: Lifting) -> None:
+    """log(e ** s + e ** t) = s + softplus(t - s), for the logarithm of any positive sum of exponentials."""
+    builder, atoms = lifting.builder, lifting.canonical.atoms
+    for atom, (kind, args) in enumerate(atoms):
+        inner = atoms[next(iter(args[0]))[0][0]] if kind == "log" else None
+        if inner is None or inner.kind != "sum" or len(terms := inner.args[0]) < 2:
+            continue
+        if not all(c > 1e-100 and all(atoms[a].kind == "exp" for a, _ in m) for m, c in terms.items()):
+            continue
+        logs = []
+        for monomial, coefficient in sorted(terms.items()):
+            powers = [(builder.sum(*lifting.affine(atoms[a].args[0])), e) for a, e in monomial]
+            logs.append(builder.sum(powers, math.log(coefficient)))
+        while len(logs) > 1:
+            first, second, *logs = logs
+            rise = builder.apply(Op.SOFTPLUS, builder.sum([(second, 1.0), (first, -1.0)]))
+            logs.append(builder.sum([(first, 1.0), (rise, 1.0)]))
+        builder.implied_row([(lifting.atoms[atom], 1.0), (logs[0], -1.0)], [], -LOG_MARGIN, LOG_MARGIN)
+
+
+def _is_concave(factors: list[tuple[int, float]]) -> bool:
+    return math.fsum(e for _, e in factors) <= 1 + 1e-15
+
+
+def _add_mean(lifting: Lifting, result: int, factors: list[tuple[int, float]]) -> None:
+    if not _is_concave(factors):
+        return
+    builder, rest = lifting.builder, 1 - math.fsum(e for _, e in factors)
+    (mean, weight), *others = factors + ([(builder.sum([], 1.0), rest)] if rest > 1e-15 else [])
+    for column, exponent in others[:-1]:
+        mean, weight = builder.apply(Op.MEAN, mean, column, weight / (weight + exponent)), weight + exponent
+    builder.relate(result, Op.MEAN, mean, others[-1][0], weight)
+
+
+def _directions(lifting: Lifting) -> tuple[set[Monomial], set[Monomial]]:
+    """The monomials that the objective or a row may push up, and those it may push down."""
+    canonical, raised, lowered = lifting.canonical, set[Monomial](), set[Monomial]()
+    pushes: list[tuple[Terms, float]] = [(canonical.objective, 1.0)]
+    for terms, lower, upper in canonical.rows:
+        pushes += [(terms, sign) for sign, side in ((1.0, upper), (-1.0, lower)) if math.isfinite(side)]
+    pushes += [(terms, sign) for atom in canonical.atoms for terms in atom.args for sign in (1.0, -1.0)]
+    for terms, sign in pushes:
+        for monomial, coefficient in terms.items():
+            (lowered if sign * coefficient > 0 else raised).add(monomial)
+    return raised, lowered

@@ -1,0 +1,52 @@
+"""Means and hypotenuses: their intervals and tangents hold, and convex models then need no tree."""
+
+import math
+import random
+
+import pytest
+
+import ggp
+from ggp._form.form import Link, Op
+from ggp._kernel import cones
+from planted import link_value
+
+
+@pytest.mark.parametrize("op", [Op.MEAN, Op.HYPOT])
+def test_intervals_and_tangents_hold_at_every_scale(op):
+    rng = random.Random(0)
+
+    def number():
+        size = rng.choice([0.0, 1.0, rng.random(), 10 ** rng.uniform(-90, 90)])
+        return size if op is Op.MEAN else rng.choice([-1, 1]) * size
+
+    for _ in range(2000):
+        p, a, b = rng.choice([0.5, 1e-3, 0.999, rng.random()]), number(), number()
+        w = link_value(Link(op, 2, 0, 1, p), [a, b])
+        ends = [sorted([x, rng.choice([x, number(), math.inf])]) for x in (a, b)]
+        least, most = cones.image(op, p, *ends[0], *ends[1])
+        assert least <= w * (1 - 1e-11) and w * (1 + 1e-11) <= most
+        s, t = cones.support(op, p, *rng.choice([(a, b), (number(), number())]))
+        assert w * (1 + 1e-11) <= s * a + t * b if op is Op.MEAN else w * (1 - 1e-11) >= s * a + t * b
+
+
+x = [ggp.Variable(f"x{i}", 0, 9) for i in range(8)]
+y = [ggp.Variable(f"y{i}", -9, 9) for i in range(8)]
+CONVEX = {
+    "means": (4, dict(maximize=sum((x[i] * x[i + 4]) ** 0.5 for i in range(4)), subject_to=[sum(x) <= 8])),
+    "square over linear": (
+        8,
+        dict(
+            minimize=sum(b**2 / a for a, b in zip(x, y, strict=True)), subject_to=[sum(x) <= 8, sum(y) <= -8]
+        ),
+    ),
+    "norms": (2 * 8**0.5, dict(minimize=sum(ggp.norm([b - c for b in y]) for c in (-1, 1)))),
+    "log-sum-exp": (math.log(8), dict(minimize=ggp.log(sum(map(ggp.exp, y))) - sum(y) / 8)),
+}
+
+
+@pytest.mark.parametrize("name", CONVEX)
+def test_a_convex_model_is_proved_in_a_few_nodes(name):
+    value, parts = CONVEX[name]
+    result = ggp.solve(ggp.Problem(**parts), node_limit=30)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(value, rel=1e-4)

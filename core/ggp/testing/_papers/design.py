@@ -4,6 +4,29 @@ from typing import Any
 
 from ggp.testing._case import case
 
+# The rate constants of A to B in each of two reactors in series, and then those of B to C.
+PRINTED_RATES = (0.09654, 0.097515, 0.035272, 0.039191)
+RYOO_RATES = (0.09755988, 0.09658428, 0.0391908, 0.03527172)
+
+
+def _reactors(rates: tuple[float, ...], ca1: Any, ca2: Any, cb1: Any, cb2: Any, V1: Any, V2: Any) -> Any:
+    ka1, ka2, kb1, kb2 = rates
+    return -cb2, [
+        (ca1 - 1.0) + ka1 * ca1 * V1 == 0,
+        (ca2 - ca1) + ka2 * ca2 * V2 == 0,
+        (cb1 + ca1 - 1.0) + kb1 * cb1 * V1 == 0,
+        (cb2 - cb1 + ca2 - ca1) + kb2 * cb2 * V2 == 0,
+        V1**0.5 + V2**0.5 <= 4,
+    ]
+
+
+def _reactors_as_ratio(rates: tuple[float, ...], V1: Any, V2: Any) -> Any:
+    ka1, ka2, kb1, kb2 = rates
+    objective = -(ka2 * V2 * (1 + kb1 * V1) + ka1 * V1 * (1 + ka2 * V2)) / (
+        (1 + ka1 * V1) * (1 + kb1 * V1) * (1 + ka2 * V2) * (1 + kb2 * V2)
+    )
+    return objective, [V1**0.5 + V2**0.5 <= 4]
+
 
 @case(
     "Maranas and Floudas 1996, section 4.2",
@@ -46,25 +69,15 @@ def mf_alkylation(fn: Any, x1: Any, x2: Any, x3: Any, x4: Any, x5: Any, x6: Any,
     V1=(1, 100, 5.36667638227),
     V2=(1, 100, 2.83380589588),
 )
-def mf_cstr(fn: Any, ca1: Any, ca2: Any, cb1: Any, cb2: Any, V1: Any, V2: Any) -> Any:
-    objective = -cb2
-    return objective, [
-        (ca1 - 1.0) + 0.09654 * ca1 * V1 == 0,
-        (ca2 - ca1) + 0.097515 * ca2 * V2 == 0,
-        (cb1 + ca1 - 1.0) + 0.035272 * cb1 * V1 == 0,
-        (cb2 - cb1 + ca2 - ca1) + 0.039191 * cb2 * V2 == 0,
-        V1**0.5 + V2**0.5 <= 4,
-    ]
+def mf_cstr(fn: Any, **x: Any) -> Any:
+    return _reactors(PRINTED_RATES, **x)
 
 
 @case(
     "Maranas and Floudas 1996, section 4.3", -0.388024767708, V1=(1e-06, 16, 15.992001), V2=(1e-06, 16, 1e-06)
 )
-def mf_cstr_ratio(fn: Any, V1: Any, V2: Any) -> Any:
-    objective = -(0.097515 * V2 * (1 + 0.035272 * V1) + 0.09654 * V1 * (1 + 0.097515 * V2)) / (
-        (1 + 0.09654 * V1) * (1 + 0.035272 * V1) * (1 + 0.097515 * V2) * (1 + 0.039191 * V2)
-    )
-    return objective, [V1**0.5 + V2**0.5 <= 4]
+def mf_cstr_ratio(fn: Any, **x: Any) -> Any:
+    return _reactors_as_ratio(PRINTED_RATES, **x)
 
 
 @case(
@@ -77,15 +90,8 @@ def mf_cstr_ratio(fn: Any, V1: Any, V2: Any) -> Any:
     V1=(1e-06, 16, 3.03556785852),
     V2=(1e-06, 16, 5.09726297789),
 )
-def mf_cstr_ryoo(fn: Any, ca1: Any, ca2: Any, cb1: Any, cb2: Any, V1: Any, V2: Any) -> Any:
-    objective = -cb2
-    return objective, [
-        (ca1 - 1.0) + 0.09755988 * ca1 * V1 == 0,
-        (ca2 - ca1) + 0.09658428 * ca2 * V2 == 0,
-        (cb1 + ca1 - 1.0) + 0.0391908 * cb1 * V1 == 0,
-        (cb2 - cb1 + ca2 - ca1) + 0.03527172 * cb2 * V2 == 0,
-        V1**0.5 + V2**0.5 <= 4,
-    ]
+def mf_cstr_ryoo(fn: Any, **x: Any) -> Any:
+    return _reactors(RYOO_RATES, **x)
 
 
 @case(
@@ -94,11 +100,8 @@ def mf_cstr_ryoo(fn: Any, ca1: Any, ca2: Any, cb1: Any, cb2: Any, V1: Any, V2: A
     V1=(1e-06, 16, 3.03556777222),
     V2=(1e-06, 16, 5.09726308973),
 )
-def mf_cstr_ryoo_ratio(fn: Any, V1: Any, V2: Any) -> Any:
-    objective = -(0.09658428 * V2 * (1 + 0.0391908 * V1) + 0.09755988 * V1 * (1 + 0.09658428 * V2)) / (
-        (1 + 0.09755988 * V1) * (1 + 0.0391908 * V1) * (1 + 0.09658428 * V2) * (1 + 0.03527172 * V2)
-    )
-    return objective, [V1**0.5 + V2**0.5 <= 4]
+def mf_cstr_ryoo_ratio(fn: Any, **x: Any) -> Any:
+    return _reactors_as_ratio(RYOO_RATES, **x)
 
 
 @case(

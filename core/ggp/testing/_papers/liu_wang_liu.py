@@ -3,6 +3,7 @@
 from typing import Any
 
 from ggp.testing._case import case
+from ggp.testing._papers.rijckaert_martens import mf_rm10
 
 
 @case(
@@ -24,9 +25,8 @@ def lwl_4_1(fn: Any, x1: Any, x2: Any, x3: Any) -> Any:
     x2=(1, 30, 7.67265222592),
     x3=(0.5, 21, 1.31786207102),
 )
-def lwl_4_1_original(fn: Any, x1: Any, x2: Any, x3: Any) -> Any:
-    objective = 0.5 * x1 / x2 - x1 - 5 / x2
-    return objective, [0.01 * x2 / x3 + 0.01 * x1 + 0.0005 * x1 * x3 <= 1]
+def lwl_4_1_original(fn: Any, **x: Any) -> Any:
+    return mf_rm10.formulas(fn, **x)
 
 
 @case("Liu, Wang and Liu 2010, example 4.2", 0.5, x1=(0.01, 15, 0.5), x2=(0.01, 15, 0.5))
@@ -42,9 +42,8 @@ def lwl_4_3(fn: Any, x1: Any, x2: Any) -> Any:
 
 
 @case("Liu, Wang and Liu 2010, example 4.3", -1.35006069838, x1=(0.5, 1.5, 0.5), x2=(0.5, 1.5, 1.5))
-def lwl_4_3_small_box(fn: Any, x1: Any, x2: Any) -> Any:
-    objective = -x1 + x1**1.2 * x2**0.5 - x2**0.8
-    return objective, [-6 * x1 * x2**3 + 8 * x2**0.5 <= 3, 3 * x1 - x2 <= 3]
+def lwl_4_3_small_box(fn: Any, **x: Any) -> Any:
+    return lwl_4_3.formulas(fn, **x)
 
 
 @case(

@@ -168,22 +168,5 @@ def mf_stability_5(fn: Any, q1: Any, q2: Any, w: Any, k: Any) -> Any:
     w=(0, 10),
     k=(0, 1),
 )
-def mf_stability_5_low_frequency(fn: Any, q1: Any, q2: Any, w: Any, k: Any) -> Any:
-    objective = k
-    return objective, [
-        (q1**2 * q2**2) * w**8
-        - (1.25e3 * q1**2 * q2**2 + 16.8 * q1**2 * q2 + 53.9e3 * q1 * q2 + 270e3) * w**6
-        + (1.45e6 * q1**2 * q2 + 16.8e6 * q1 * q2 + 338e6) * w**4
-        - (5.72e6 * q1**2 * q2 + 113e6 * q1**2 + 4250e6 * q1) * w**2
-        + (453e6 * q1**2)
-        == 0,
-        (50 * q1**2 * q2**2 + 1080 * q1 * q2) * w**6
-        - (15.6e3 * q1**2 * q2**2 + 840 * q1**2 * q2 + 1.35e6 * q1 * q2 + 13.5e6) * w**4
-        + (6.93e6 * q1**2 * q2 + 911e6 * q1 + 4220e6) * w**2
-        - (528e6 * q1**2 + 3640e6 * q1)
-        == 0,
-        q1 + 14.5 * k >= 17.5,
-        q1 - 14.5 * k <= 17.5,
-        q2 + 15.0 * k >= 20.0,
-        q2 - 15.0 * k <= 20.0,
-    ]
+def mf_stability_5_low_frequency(fn: Any, **x: Any) -> Any:
+    return mf_stability_5.formulas(fn, **x)

@@ -1,5 +1,6 @@
 """The sixth stability problem of Maranas and Floudas (1996), in three forms."""
 
+from dataclasses import replace
 from typing import Any
 
 from ggp.testing._case import case
@@ -206,19 +207,6 @@ def mf_stability_6_margin(fn: Any, **x: Any) -> Any:
     return _margin(1e6, 1e6 * x["w"], **x)
 
 
-@case(
-    "Maranas and Floudas 1996, section 4.4.1, problem 6",
-    None,
-    proved=False,
-    q1=(2.1608, 3.4329),
-    q2=(0.1027, 0.1627),
-    q3=(0.0357, 0.1139),
-    q4=(0.2539, 0.5607),
-    q5=(0.01, 0.0208),
-    q6=(2.0247, 4.4962),
-    q7=(1.0, 10.0),
-    w=(0, 10),
-    k=(0, 1),
+mf_stability_6_scaled = replace(
+    mf_stability_6, name="mf_stability_6_scaled", formulas=lambda fn, **x: _margin(1e6, 1e6, **x)
 )
-def mf_stability_6_scaled(fn: Any, **x: Any) -> Any:
-    return _margin(1e6, 1e6, **x)

@@ -1,8 +1,32 @@
 """The examples of Yan (1976)."""
 
+from dataclasses import replace
 from typing import Any
 
 from ggp.testing._case import case
+from ggp.testing._papers.design import mf_heat_exchanger
+
+
+def _quadratic(x1: Any, x2: Any, x3: Any, x4: Any) -> Any:
+    """The objective and the rows' left sides, which problems 4A and 5D share."""
+    return (
+        3 * x1**2 + 2 * x2**2 + x3**2 + x4**2 + 7 * x1 + 565 - 39 * x2 - 17 * x3 - x4,
+        x1**2 / 6 + x2**2 / 18 + x4**2 / 9 + x1 / 18 - x3**2 / 9 - x2 / 18,
+        x1**2 + x3**2 + 2.5 * x4**2 + x3 + 9.5 - 4 * x2**2 - x4,
+        x2**2 + 3 * x3**2 + x4**2 + x2 - x1**2 - x1 - x4 - 2,
+    )
+
+
+def _semialgebraic(squared: Any, x1: Any, x2: Any) -> Any:
+    """The thesis prints x1 for `squared`, and reports the optimum for x2."""
+    objective = (x1**0.5 - x2**0.4) * (x1**2 + x2) ** -1.5 - (squared**2 - x1**1.25) ** 2 * (
+        x2**-0.4 + x1**-1 * x2
+    ) ** 0.55
+    return objective, [
+        x1**2 / 2.25 + x2**2 / 16 + 5 - 4 * x1 / 1.5 - 0.5 * x2 <= 1,
+        x1 / 5 + x2 / 15 <= 1,
+        0.947 * x1**0.7 + 2.0 - x2 <= 1,
+    ]
 
 
 @case("Yan 1976, example (3.10)", 1.0, x1=(0, None, 1.0), x2=(0, None, 1.0))
@@ -19,13 +43,9 @@ def yan_3_10(fn: Any, x1: Any, x2: Any) -> Any:
     x3=(0.01, 10, 0.590068057413),
     x4=(0.01, 10, 0.444915677927),
 )
-def yan_4a(fn: Any, x1: Any, x2: Any, x3: Any, x4: Any) -> Any:
-    objective = 3 * x1**2 + 2 * x2**2 + x3**2 + x4**2 + 7 * x1 + 565 - 39 * x2 - 17 * x3 - x4
-    return objective, [
-        x1**2 / 6 + x2**2 / 18 + x4**2 / 9 + x1 / 18 - x3**2 / 9 - x2 / 18 <= 1,
-        x1**2 + x3**2 + 2.5 * x4**2 + x3 + 9.5 - 4 * x2**2 - x4 <= 1,
-        x2**2 + 3 * x3**2 + x4**2 + x2 - x1**2 - x1 - x4 - 2 <= 1,
-    ]
+def yan_4a(fn: Any, **x: Any) -> Any:
+    objective, first, second, third = _quadratic(**x)
+    return objective, [first <= 1, second <= 1, third <= 1]
 
 
 @case(
@@ -51,28 +71,7 @@ def yan_4b(fn: Any, x1: Any, x2: Any, x3: Any) -> Any:
     ]
 
 
-@case(
-    "Yan 1976, section 4.5.3, problem C",
-    7049.24802053,
-    x1=(100, 10000, 579.306674775),
-    x2=(1000, 10000, 1359.9706658),
-    x3=(1000, 10000, 5109.97067996),
-    x4=(10, 1000, 182.017698775),
-    x5=(10, 1000, 295.601172802),
-    x6=(10, 1000, 217.982301225),
-    x7=(10, 1000, 286.416525973),
-    x8=(10, 1000, 395.601172802),
-)
-def yan_4c(fn: Any, x1: Any, x2: Any, x3: Any, x4: Any, x5: Any, x6: Any, x7: Any, x8: Any) -> Any:
-    objective = x1 + x2 + x3
-    return objective, [
-        833.33252 / x1 * x4 / x6 + 100.0 / x6 - 83333.333 / x1 / x6 <= 1,
-        1250.0 / x2 * x5 / x7 + x4 / x7 - 1250.0 / x2 * x4 / x7 <= 1,
-        1250000.0 / x3 / x8 + x5 / x8 - 2500.0 / x3 * x5 / x8 <= 1,
-        0.0025 * x4 + 0.0025 * x6 <= 1,
-        0.0025 * x5 + 0.0025 * x7 - 0.0025 * x4 <= 1,
-        0.01 * x8 - 0.01 * x5 <= 1,
-    ]
+yan_4c = replace(mf_heat_exchanger, name="yan_4c", source="Yan 1976, section 4.5.3, problem C")
 
 
 @case("Yan 1976, section 5.4.3", 0.5, x1=(0.01, 10, 1.0), x2=(0.01, 10, 1.0))
@@ -121,13 +120,9 @@ def yan_5c(fn: Any, x1: Any, x2: Any, x3: Any) -> Any:
     x3=(0.1, 10, 1.0),
     x4=(0.1, 10, 1.0),
 )
-def yan_5d(fn: Any, x1: Any, x2: Any, x3: Any, x4: Any) -> Any:
-    objective = 3 * x1**2 + 2 * x2**2 + x3**2 + x4**2 + 7 * x1 + 565 - 39 * x2 - 17 * x3 - x4
-    return objective, [
-        x1**2 / 6 + x2**2 / 18 + x4**2 / 9 + x1 / 18 - x3**2 / 9 - x2 / 18 <= 1,
-        x1**2 + x3**2 + 2.5 * x4**2 + x3 + 9.5 - 4 * x2**2 - x4 == 1,
-        x2**2 + 3 * x3**2 + x4**2 + x2 - x1**2 - x1 - x4 - 2 == 1,
-    ]
+def yan_5d(fn: Any, **x: Any) -> Any:
+    objective, first, second, third = _quadratic(**x)
+    return objective, [first <= 1, second == 1, third == 1]
 
 
 @case(
@@ -235,27 +230,13 @@ def yan_location(fn: Any, x1: Any, x2: Any) -> Any:
 
 
 @case("Yan 1976, example (4.41)", -6418.55192308, x1=(0.1, 100, 2.43245654966), x2=(0.1, 100, 7.70263035102))
-def yan_semialgebraic(fn: Any, x1: Any, x2: Any) -> Any:
-    objective = (x1**0.5 - x2**0.4) * (x1**2 + x2) ** -1.5 - (x2**2 - x1**1.25) ** 2 * (
-        x2**-0.4 + x1**-1 * x2
-    ) ** 0.55
-    return objective, [
-        x1**2 / 2.25 + x2**2 / 16 + 5 - 4 * x1 / 1.5 - 0.5 * x2 <= 1,
-        x1 / 5 + x2 / 15 <= 1,
-        0.947 * x1**0.7 + 2.0 - x2 <= 1,
-    ]
+def yan_semialgebraic(fn: Any, **x: Any) -> Any:
+    return _semialgebraic(x["x2"], **x)
 
 
 @case("Yan 1976, example (4.41)", -111.877278492, x1=(0.1, 100, 3.8548890988), x2=(0.1, 100, 3.4353327036))
-def yan_semialgebraic_printed(fn: Any, x1: Any, x2: Any) -> Any:
-    objective = (x1**0.5 - x2**0.4) * (x1**2 + x2) ** -1.5 - (x1**2 - x1**1.25) ** 2 * (
-        x2**-0.4 + x1**-1 * x2
-    ) ** 0.55
-    return objective, [
-        x1**2 / 2.25 + x2**2 / 16 + 5 - 4 * x1 / 1.5 - 0.5 * x2 <= 1,
-        x1 / 5 + x2 / 15 <= 1,
-        0.947 * x1**0.7 + 2.0 - x2 <= 1,
-    ]
+def yan_semialgebraic_printed(fn: Any, **x: Any) -> Any:
+    return _semialgebraic(x["x1"], **x)
 
 
 @case(

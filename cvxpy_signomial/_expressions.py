@@ -95,11 +95,20 @@ def _data(leaf: Any) -> Value:
 
 
 def _folded(atom: Any, values: list[Value]) -> Value:
-    if not isinstance(atom, cp.atoms.affine.affine_atom.AffAtom):
+    if not _handles_sparse(atom, values):
         values = list(map(dense, values))
     with np.errstate(all="ignore"):
         value = _checked(atom.numeric(values), f"{type(atom).__name__} of constants")
-    return value.reshape(atom.shape)
+    return (value if atom.ndim == 2 else dense(value)).reshape(atom.shape)
+
+
+def _handles_sparse(atom: Any, values: list[Value]) -> bool:
+    """Whether `numeric` is right on sparse matrices. Most atoms take one for a single opaque entry."""
+    name = type(atom).__name__
+    if name in ("AddExpression", "multiply", "DivExpression"):
+        return all(value.shape == atom.shape for value in values)
+    plain = name in ("NegExpression", "MulExpression", "transpose", "index", "Sum") or name.endswith("_wrap")
+    return plain and all(value.ndim in (1, 2) for value in values)
 
 
 def _checked(value: Any, what: str) -> Value:

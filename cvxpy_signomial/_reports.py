@@ -6,24 +6,26 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import cvxpy as cp
 import numpy as np
 from cvxpy.settings import EXTRA_STATS
 
 import ggp
-from cvxpy_signomial._reduction import Signomial2Ggp
+from cvxpy_signomial._stock import is_geometric
+from cvxpy_signomial._translation import Translation
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class _Report:
-    """Prints as `report`, the core's own, whose rows carry the user's names."""
+    """Prints as the core's own report, whose rows carry the user's names."""
 
-    report: Any
+    _core: Any
 
     def __repr__(self) -> str:
-        return repr(self.report)
+        return repr(self._core)
 
     def _repr_html_(self) -> str:
-        return self.report._repr_html_()
+        return self._core._repr_html_()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,6 +36,7 @@ class Sensitivities(_Report):
     elasticities: Mapping[Any, Any]
     reduced_costs: Mapping[Any, Any]
     unique: bool
+    exist: bool
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,6 +50,7 @@ class Conflict(_Report):
 
 def sensitivities(problem: Any) -> Sensitivities:
     """How the optimum of the last `solve(method="signomial_bb")` responds to each constraint and bound."""
+    _require_problem(problem, "sensitivities")
     translation = None if problem.solution is None else problem.solution.attr.get("translation")
     if translation is None:
         raise ggp.ModelError(
@@ -64,13 +68,14 @@ def sensitivities(problem: Any) -> Sensitivities:
 
     costs = {block.variable: block.gather(report.reduced_costs)[()] for block in translation.blocks.values()}
     multipliers, elasticities = by_constraint(report.multipliers), by_constraint(report.elasticities)
-    return Sensitivities(report, multipliers, elasticities, costs, report.unique)
+    return Sensitivities(report, multipliers, elasticities, costs, report.unique, report.exist)
 
 
 def find_conflict(problem: Any, *, gp: bool = False, **options: Any) -> Conflict:
     """Constraints and bounds of an infeasible problem that cannot hold together. The model is not touched."""
-    core, translation = Signomial2Ggp(gp=gp).apply(problem)
-    report = ggp.find_conflict(core, **options)
+    _require_problem(problem, "find_conflict")
+    translation = Translation(problem, geometric=is_geometric(problem, gp), bounds_hold=False)
+    report = ggp.find_conflict(translation.problem, **options)
     owners = {id(translation.owners.get(row)) for row in report.constraints}
     places = {s: (b, index) for b in translation.blocks.values() for index, s in b.scalars.items()}
     bounds = []
@@ -82,3 +87,8 @@ def find_conflict(problem: Any, *, gp: bool = False, **options: Any) -> Conflict
             )
     constraints = tuple(c for c in translation.constraints if id(c) in owners)
     return Conflict(report, constraints, tuple(bounds), report.irreducible)
+
+
+def _require_problem(given: Any, function: str) -> None:
+    if not isinstance(given, cp.Problem):
+        raise ggp.ModelError(f"{function} needs a cvxpy.Problem, got {type(given).__name__}")

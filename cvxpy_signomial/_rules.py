@@ -52,26 +52,24 @@ def _abs(scope: Scope, x: Operand) -> Operand:
 def _log(scope: Scope, x: Operand) -> ggp.Expression:
     if scope.geometric:
         scope.require(ggp.Constraint(x, lower=1.0), "the log-log domain of log")
-    return scope.guarded(ggp.log(x), x)
+    return scope.log(x)
 
 
 def _power(scope: Scope, x: Operand, p: float) -> Operand:
     if p == 0:
         return 1.0
-    if p % 1:
-        return scope.guarded(power(x, p), x)
     # inv_pos(x) and x**-1 are one node in CVXPY, and both have the domain x > 0.
-    return power(x if p > 0 else scope.nonnegative(x, "a negative power"), p)
+    return scope.power(x if p > 0 or p % 1 else scope.nonnegative(x, "a negative power"), p)
 
 
-def _monomial(values: list[Operand], places: Any, powers: Any) -> ggp.Expression:
-    return product(power(values[j], p) for j, p in zip(places.tolist(), powers.tolist(), strict=True))
+def _monomial(scope: Scope, values: list[Operand], places: Any, powers: Any) -> ggp.Expression:
+    return product(scope.power(values[j], p) for j, p in zip(places.tolist(), powers.tolist(), strict=True))
 
 
 def _signomial(scope: Scope, atom: Any, x: Value, coefficients: Value) -> Value:
     scope.charge(atom.exponents.nnz)
     values = entries(x)
-    monomials = [_monomial(values, *term) for term in atom.terms()]
+    monomials = [_monomial(scope, values, *term) for term in atom.terms()]
     terms = list(map(product, zip(entries(coefficients), monomials, strict=True)))
     return shaped([weighted_sum(terms)], ())
 
@@ -83,7 +81,7 @@ def _geo_mean(scope: Scope, atom: Any, x: Value) -> Value:
     def mean(values: list[Operand]) -> Operand:
         for j in places:
             scope.nonnegative(values[j], "geo_mean")
-        return _monomial(values, places, powers)
+        return _monomial(scope, values, places, powers)
 
     return along(mean, x, atom)
 
@@ -95,7 +93,7 @@ def _gmatmul(scope: Scope, atom: Any, x: Value) -> Value:
     for value in entries(x):
         scope.nonnegative(value, "gmatmul")
     rows = zip(*(np.split(part, matrix.indptr[1:-1]) for part in (matrix.indices, matrix.data)), strict=True)
-    return shaped([_monomial(column, *row) for row in rows for column in columns], atom.shape)
+    return shaped([_monomial(scope, column, *row) for row in rows for column in columns], atom.shape)
 
 
 def _matmul(scope: Scope, atom: Any, left: Value, right: Value) -> Value:
@@ -117,7 +115,7 @@ def _quad_form(scope: Scope, atom: Any, x: Value, weights: Value) -> Value:
 
 
 def _quad_over_lin(scope: Scope, atom: Any, x: Value, y: Value) -> Value:
-    scale = power(scope.nonnegative(entries(y)[0], "quad_over_lin"), -1)
+    scale = scope.power(scope.nonnegative(entries(y)[0], "quad_over_lin"), -1)
     return along(lambda values: _times(weighted_sum([power(v, 2) for v in values]), scale), x, atom)
 
 
@@ -152,7 +150,7 @@ def _huber(scope: Scope, atom: Any, x: Value) -> Value:
 
 def _relative_entropy(scope: Scope, x: Operand, y: Operand) -> ggp.Expression:
     what = "entr, rel_entr or kl_div"
-    return x * (ggp.log(scope.positive(x, what)) - ggp.log(y))
+    return x * (ggp.log(scope.positive(x, what)) - scope.log(y))
 
 
 def _one_minus_pos(scope: Scope, x: Operand) -> Operand:
@@ -211,7 +209,6 @@ def _named(names: str, rule: Rule) -> dict[str, Rule]:
 
 RULES: dict[str, Rule] = {
     **_named("index special_index", lambda s, atom, x: np.asarray(atom.numeric([x]), dtype=object)),
-    **_named("Promote broadcast_to", lambda s, atom, x: np.broadcast_to(x, atom.shape)),
     **_named(
         "transpose reshape Hstack Vstack Concatenate diag_vec diag_mat upper_tri",
         lambda s, atom, *values: arrays.rearranged(atom, list(values)),
@@ -225,17 +222,19 @@ RULES: dict[str, Rule] = {
     **_named("Pnorm PnormApprox", lambda s, a, x: along(partial(norm, s, p=float(a.original_p)), x, a)),
     **_named("GeoMean GeoMeanApprox", _geo_mean),
     **_named("conv convolve", _convolve),
+    "Promote": lambda s, atom, x: np.broadcast_to(x.reshape(()), atom.shape),
+    "broadcast_to": lambda s, atom, x: np.broadcast_to(x, atom.shape),
     "AddExpression": _elementwise(lambda s, *terms: weighted_sum(terms)),
     "NegExpression": _elementwise(lambda s, x: -as_expression(x)),
     "multiply": _elementwise(lambda s, x, y: _times(x, y)),
-    "DivExpression": _elementwise(lambda s, x, y: _times(x, power(y, -1))),
+    "DivExpression": _elementwise(lambda s, x, y: _times(x, s.power(y, -1))),
     "abs": _elementwise(_abs),
     "maximum": _elementwise(lambda s, *values: maximum(*values)),
     "minimum": _elementwise(lambda s, *values: minimum(*values)),
     "exp": _elementwise(lambda s, x: exp(x)),
     "xexp": _elementwise(lambda s, x: s.nonnegative(x, "xexp") * exp(x)),
     "log": _elementwise(_log),
-    "log1p": _elementwise(lambda s, x: s.guarded(ggp.log(1 + x), 1 + x)),
+    "log1p": _elementwise(lambda s, x: s.log(1 + x)),
     "logistic": _elementwise(lambda s, x: ggp.log(1 + exp(x))),
     "entr": _elementwise(lambda s, x: -_relative_entropy(s, x, 1.0)),
     "rel_entr": _elementwise(_relative_entropy),
@@ -246,7 +245,7 @@ RULES: dict[str, Rule] = {
     "sinh": _elementwise(lambda s, x: 0.5 * (exp(x) - exp(-x))),
     "tanh": _elementwise(lambda s, x: 1 - 2 / (1 + exp(2 * x))),
     "asinh": _elementwise(lambda s, x: ggp.log(x + ggp.sqrt(1 + x**2))),
-    "atanh": _elementwise(lambda s, x: 0.5 * (ggp.log(1 + x) - ggp.log(1 - x))),
+    "atanh": _elementwise(lambda s, x: 0.5 * (s.log(1 + x) - s.log(1 - x))),
     "one_minus_pos": _elementwise(_one_minus_pos),
     "huber": _huber,
     "Sum": _reducing(lambda s, values: weighted_sum(values)),

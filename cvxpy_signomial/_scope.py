@@ -6,7 +6,17 @@ from typing import Any
 
 import ggp
 from cvxpy_signomial._arrays import Unsupported
-from ggp._model.expression import Call, Constant, Operand, Power, Product, Sum, as_expression, postorder
+from ggp._model.expression import (
+    Call,
+    Constant,
+    Operand,
+    Power,
+    Product,
+    Sum,
+    as_expression,
+    postorder,
+    power,
+)
 
 SIZE_LIMIT = 2_000_000  # scalar terms
 UNKNOWN, NONNEGATIVE, POSITIVE = range(3)
@@ -16,11 +26,12 @@ class Scope:
     """`rows` are the constraints that atoms imply, and `partial` the nodes that are not defined everywhere.
 
     `geometric` says that the problem follows the DGP rules, under which every expression is positive and the
-    optimiser pushes a log-log convex atom down and a log-log concave one up.
+    optimiser pushes a log-log convex atom down and a log-log concave one up. Without `bounds_hold` no rule
+    leans on a variable's bounds, so that the rows keep their meaning when a bound is dropped.
     """
 
-    def __init__(self, geometric: bool) -> None:
-        self.geometric = geometric
+    def __init__(self, geometric: bool, bounds_hold: bool) -> None:
+        self.geometric, self._bounds_hold = geometric, bounds_hold
         self.place = ""
         self.rows: list[ggp.Constraint] = []
         self.partial: list[tuple[ggp.Expression, str]] = []
@@ -56,9 +67,16 @@ class Scope:
             raise Unsupported(f"{atom} needs an argument that is positive: declare its variables pos=True")
         return operand
 
-    def guarded(self, node: ggp.Expression, operand: Operand) -> ggp.Expression:
+    def power(self, base: Operand, exponent: float) -> ggp.Expression:
+        needed = POSITIVE if exponent < 0 else NONNEGATIVE if exponent % 1 else UNKNOWN
+        return self._guarded(power(base, exponent), base, needed)
+
+    def log(self, operand: Operand) -> ggp.Expression:
+        return self._guarded(ggp.log(operand), operand, POSITIVE)
+
+    def _guarded(self, node: ggp.Expression, operand: Operand, needed: int) -> ggp.Expression:
         """`node`, whose domain holds even if indexing or a zero coefficient leaves it out of every row."""
-        if self.sign(operand) != POSITIVE:
+        if needed != UNKNOWN and node.args and self.sign(operand) < needed:
             self.partial.append((node, self.place))
         return node
 
@@ -68,16 +86,17 @@ class Scope:
         if id(root) not in self._seen:
             self._alive.append(root)
             for node in postorder([root], self._seen):
-                self._signs[id(node)] = _sign(node, [self._signs[id(arg)] for arg in node.args])
+                signs = [self._signs[id(arg)] for arg in node.args]
+                self._signs[id(node)] = _sign(node, signs, self._bounds_hold)
         return self._signs[id(root)]
 
 
-def _sign(node: ggp.Expression, signs: list[int]) -> int:
+def _sign(node: ggp.Expression, signs: list[int], bounds_hold: bool) -> int:
     match node:
         case Constant():
             return _of_number(node.value)
         case ggp.Variable():
-            return POSITIVE if node.positive and node.interval[0] >= 0 else _of_number(node.interval[0])
+            return POSITIVE if node.positive else _of_number(node.interval[0]) if bounds_hold else UNKNOWN
         case Sum():
             terms = [min(s, _of_number(c)) for s, c in zip(signs, node.coefficients, strict=True)]
             terms.append(_of_number(node.constant))

@@ -14,6 +14,7 @@ from cvxpy.atoms.atom import Atom
 from cvxpy.atoms.elementwise.power import Power
 from cvxpy.constraints import FiniteSet
 from cvxpy.reductions.solution import failure_solution
+from scipy import sparse
 
 import ggp
 from cvxpy_signomial._backend import CvxpySolver
@@ -28,7 +29,15 @@ PROVED = {cp.OPTIMAL: Status.OPTIMAL, cp.INFEASIBLE: Status.INFEASIBLE, cp.UNBOU
 
 def is_geometric(problem: Any, gp: bool) -> bool:
     """Whether the DGP rules hold. They take log(x) to be positive, which only `gp=True` may assume."""
-    return problem.is_dgp() and (gp or not any(isinstance(node, cp.log) for node in nodes(problem)))
+    for node in nodes(problem):
+        if isinstance(node, cp.Variable) and not node.is_pos():
+            return False
+        if isinstance(node, cp.log) and not gp:
+            return False
+        # `is_dgp` evaluates constant subexpressions, which CVXPY often cannot do with sparse matrices.
+        if isinstance(node, cp.Constant) and sparse.issparse(node.value) and node.value.nnz < node.size:
+            return False
+    return problem.is_dgp()
 
 
 class Convex:

@@ -33,12 +33,12 @@ class Translation:
     `owners` gives the CVXPY constraint, or the objective, that a core constraint came from.
     """
 
-    def __init__(self, source: Any, *, geometric: bool) -> None:
+    def __init__(self, source: Any, *, geometric: bool, bounds_hold: bool = True) -> None:
         self.constraints = list({c.id: c for c in source.constraints}.values())
         self.rows: dict[int, list[Row]] = {}
         self.owners: dict[ggp.Constraint, Any] = {}
         self._holders: list[Any] = []  # the objective or constraint of each of the scope's partial nodes
-        scope = Scope(geometric)
+        scope = Scope(geometric, bounds_hold)
         read = Reader(scope)
         with self._reading(scope, "the objective", source.objective):
             (objective,) = entries(read(source.objective.expr))

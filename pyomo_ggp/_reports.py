@@ -16,15 +16,15 @@ from pyomo_ggp._translation import Translation
 
 @dataclass(frozen=True, eq=False, repr=False)
 class _Report:
-    """Prints as `core` does, whose constraints and variables carry the user's names."""
+    """Prints as the core's own report, whose rows carry the user's names."""
 
-    core: Any
+    _core: Any
 
     def __repr__(self) -> str:
-        return repr(self.core)
+        return repr(self._core)
 
     def _repr_html_(self) -> str:
-        return self.core._repr_html_()
+        return self._core._repr_html_()
 
 
 @dataclass(frozen=True, eq=False, repr=False)

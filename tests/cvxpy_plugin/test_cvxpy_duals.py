@@ -68,7 +68,7 @@ def test_a_nonconvex_dual_is_the_slope_of_the_optimum():
     assert report.multipliers[row] == pytest.approx(slope, rel=1e-2)
     assert report.elasticities[row] == pytest.approx(-slope * 5 / problem.value, rel=1e-2)
     assert report.reduced_costs[x][0] == 0 < report.reduced_costs[x][1]
-    assert report.unique
+    assert report.unique and report.exist
     assert "reach" in repr(report)
     problem.solve(method="signomial_bb", gp=True)
     assert row.dual_value == pytest.approx(slope * 5 / problem.value, rel=1e-2)
@@ -82,3 +82,16 @@ def test_a_conflict_is_given_in_the_users_objects():
     assert {(v.name(), *rest) for v, *rest in conflict.bounds} == {("x", (1,), "upper"), ("y", (), "lower")}
     assert "load[1]" in repr(conflict)
     assert "load[0]" not in repr(conflict)
+
+
+@pytest.mark.parametrize("size", [cp.abs, cp.norm1, cp.norm_inf, lambda x: cp.huber(x, 2)])
+def test_a_conflict_keeps_the_bound_that_settles_a_sign(size):
+    x = cp.Variable(bounds=[0, 1])
+    conflict = cvxpy_signomial.find_conflict(cp.Problem(cp.Minimize(0), [size(x) >= 2]))
+    assert {side for _, _, side in conflict.bounds} == {"lower", "upper"}
+
+
+@pytest.mark.parametrize("report", [cvxpy_signomial.find_conflict, cvxpy_signomial.sensitivities])
+def test_a_report_needs_a_problem(report):
+    with pytest.raises(ggp.ModelError, match=r"needs a cvxpy\.Problem, got list"):
+        report([cp.Variable() >= 1])

@@ -117,6 +117,27 @@ def test_powers_and_their_domains():
     assert solved(cp.Minimize(x[1] - cp.sqrt(x)[0])).value == near(-2)
 
 
+@pytest.mark.parametrize(
+    ("atom", "outside"),
+    [
+        (cp.log, 0),
+        (cp.log1p, -2),
+        (cp.sqrt, -0.5),
+        (cp.inv_pos, 0),
+        (cp.nlp.atanh, -2),
+        (lambda x: 1 / x, 0),
+        (lambda x: cp.rel_entr(1, x), -1),
+        (lambda x: cp.hstack([x[0], cp.quad_over_lin(x[0], x[1])]), 0),
+        (lambda x: cp.hstack([x[0], cvxpy_signomial.signomial(x, [1], [0, 0.5])]), -1),
+    ],
+)
+def test_a_domain_holds_for_an_entry_that_is_left_out(atom, outside):
+    x = cp.Variable(2, bounds=[np.array([0.1, outside]), 0.9])
+    assert solved(cp.Minimize(atom(x)[0]), [x[1] == 0.5]).status == "optimal"
+    x = cp.Variable(2, bounds=[np.array([0.1, outside]), np.array([0.9, outside])])
+    assert solved(cp.Minimize(atom(x)[0])).status == "infeasible"
+
+
 def test_log_is_positive_only_under_gp():
     x = cp.Variable(pos=True)
     assert solved(cp.Maximize(cp.log(x)), [x <= 0.5]).value == near(math.log(0.5))

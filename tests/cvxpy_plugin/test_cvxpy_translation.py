@@ -62,6 +62,7 @@ cp.entr(x) + cp.kl_div(x, X[0]) + cp.rel_entr(X[1], x) + cp.huber(3 * z, 0.8)
 cp.nlp.sin(z) + cp.nlp.cos(z) + cp.nlp.tan(z) + cp.nlp.sinh(z) + cp.nlp.tanh(z) + cp.nlp.asinh(z)
 cp.nlp.atanh(x / 3) - cp.one_minus_pos(x / 3)
 signomial(x, [2, -3], A) + signomial([z[0], x[1] + 1], z[:2], [[3, 0.5], [0, -1]])
+z * X[:1, :1] + X[:1, :1]
 z * cp.lambda_max(cp.Constant(P + P.T))
 """.strip().splitlines()
 
@@ -79,6 +80,27 @@ def test_the_value_is_cvxpys(text):
     values = [evaluate(entry.constraint.body, translation.start) for entry in translation.rows[row.id]]
     expected = expression.value.toarray() if sparse.issparse(expression.value) else expression.value
     assert values == pytest.approx(np.ravel(expected).tolist(), rel=1e-9, abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "C[0] + C[2, 2] + cp.sum(C, axis=0) + C @ A[0] + cp.sum(C)",
+        "C[:, [0, 2, 1]] - C.T @ C + cp.multiply(C, C) / (1 + P**2)",
+        "cp.hstack([C[:, :1], C[:, 1:]])",
+        "cp.broadcast_to(C, (2, 3, 3))",
+        "C * cp.Parameter(value=2) + cp.multiply(C[:1], cp.Parameter(3, value=A[0]))",
+        "T @ C",
+        "C[:, :1] - z[:1]",
+    ],
+)
+def test_a_sparse_constant_means_what_a_dense_one_does(text):
+    names = {"z": cp.Variable(3, value=P[0]), "T": cp.Variable((2, 2, 3), value=np.stack([A, A**2]))}
+    given, plain = (eval(text, globals(), names | {"C": cp.Constant(matrix)}) for matrix in (S, S.toarray()))
+    row = cp.multiply(given, names["z"]) <= 0
+    _, translation = Signomial2Ggp().apply(cp.Problem(cp.Minimize(0), [row]))
+    values = [evaluate(entry.constraint.body, translation.start) for entry in translation.rows[row.id]]
+    assert values == pytest.approx(np.ravel(plain.value * P[0]).tolist())
 
 
 def test_names_are_the_users():

@@ -24,7 +24,9 @@ def test_long_tables_are_cut():
 
 
 def test_plot(result):
-    ends = {line.get_label(): line.get_ydata()[-1] for line in result.plot(Figure().subplots()).lines}
+    axes = Figure().subplots()
+    assert result.plot(axes) is axes.figure
+    ends = {line.get_label(): line.get_ydata()[-1] for line in axes.lines}
     assert ends == {"incumbent": result.objective, "upper bound": result.bound}
 
 

@@ -33,4 +33,4 @@ def plot_history(result: Result, ax: Any) -> Any:
     ax.set_xlim(left=0.0)
     ax.ticklabel_format(axis="y", useOffset=False)
     ax.grid(alpha=0.3)
-    return ax
+    return ax.figure

@@ -6,7 +6,8 @@ import pytest
 
 import ggp
 from ggp._studies.intervals import Interval
-from ggp._studies.roots.system import System
+from ggp._studies.limits import Limits
+from ggp._studies.roots.system import System, search_box
 
 x, y = ggp.Variable("x", -5, 5), ggp.Variable("y", -5, 5)
 
@@ -74,6 +75,27 @@ def test_known_roots(constraints, roots):
     assert_exactly(ggp.all_solutions(constraints), [x], [[root] for root in roots])
 
 
+def test_a_root_between_each_two_of_many_poles():
+    poles = np.linspace(-4, 4, 12)
+    found = ggp.all_solutions([sum(1 / (x - pole) for pole in poles.tolist()) == 0])
+    assert_exactly(found, [x], np.roots(np.polyder(np.poly(poles)))[:, None])
+
+
+@pytest.mark.parametrize("checks", [8, 12, 20, 30])
+def test_a_stop_within_a_batch_loses_no_root(checks, monkeypatch):
+    answers = iter([None] * checks)
+    monkeypatch.setattr(Limits, "expired", lambda _: next(answers, "time_limit"))
+    found = ggp.all_solutions([ggp.sin(10 * x) == 0])
+    assert found.status == "time_limit"
+    for k in range(-15, 16):
+        assert any(s.box[x][0] - 1e-15 <= k * math.pi / 10 <= s.box[x][1] + 1e-15 for s in found)
+
+
+def test_a_foreign_variable_is_named():
+    with pytest.raises(KeyError, match="y is not a variable"):
+        ggp.all_solutions([x == 1])[0][x + y]
+
+
 def test_a_root_that_may_be_just_outside_says_so():
     z = ggp.Variable("z", 0, math.sqrt(2))
     assert [s.on_boundary for s in ggp.all_solutions([z**2 == 2])] == [True]
@@ -117,7 +139,8 @@ def test_no_rule_loses_a_planted_solution(seed):
     rng = np.random.default_rng(seed)
     a, b = (rng.integers(-32, 32, 2) / 16).tolist()
     rows = [x**3 * y + x == a**3 * b + a, ggp.exp(x - a) * y - y**2 == b - b * b, x * y <= a * b]
-    system = System(ggp.Problem(subject_to=rows))
+    problem = ggp.Problem(subject_to=rows)
+    system = System(problem, search_box(problem))
     below, above = rng.choice([0, 1e-15, 1e-6, 0.01, 1], (2, 300, 2))
     point = np.array([a, b])
     boxes = Interval(point - below, point + above)

@@ -1,3 +1,4 @@
+import copy
 import io
 
 import pytest
@@ -22,6 +23,8 @@ def without_windows():
         lambda: ggp.stability_margin([1, x, 1], {x: (1, 1, 1)}),
         lambda: ggp.stability_margin([1, x, 1], {x: (-1, 1, 1)}),
         lambda: ggp.stability_margin([1, x, 1], {x: (1, 0, 1)}),
+        lambda: copy.deepcopy(ggp.stability_margin([1, 1 / x, 1, 0.5], {x: (1, 1, 1)})),
+        lambda: ggp.solve(ggp.Problem(minimize=x)),
         lambda: ggp.all_solutions([x**2 == 2]),
         lambda: ggp.all_solutions([x * y == 20]),
         lambda: ggp.all_solutions([x * y == 2], node_limit=100),

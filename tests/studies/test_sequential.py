@@ -1,4 +1,5 @@
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -134,6 +135,18 @@ def test_a_limit_leaves_true_envelopes():
     curve = ggp.sequential_optimum(SHEIKH, time_limit=0)
     assert curve.status == "time_limit" and curve.gap > 1e-2 and "apart" in curve.reason
     assert all(curve.at(c)[0] <= optimum <= curve.at(c)[1] for c, optimum in OPTIMA.items())
+
+
+def test_the_time_limit_covers_the_first_envelopes():
+    ratios = [ggp.Variable(f"r{j}", 1, 3) for j in range(16)]
+    stages = [(ggp.sin(20 * r + j), r) for j, r in enumerate(ratios)]
+    curve = ggp.sequential_optimum(stages, time_limit=0)
+    assert curve.status == "time_limit" and curve.at(500)[0] <= -16
+    assert_points_attain(curve, stages)
+
+
+def test_a_curve_survives_pickling(curve):
+    assert list(pickle.loads(pickle.dumps(curve)).x(5e4).values()) == list(curve.x(5e4).values())
 
 
 def test_a_tolerance_below_rounding_error_is_not_claimed():

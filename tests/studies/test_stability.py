@@ -68,6 +68,8 @@ def test_random_cases_agree_with_roots_on_a_grid(seed):
         ([0, -1, -q, -4], {q: (1, 0.01, 0), r: (1, 0, 0)}, 100, 2),
         ([1, 1 / q, 1 / q, 1], {q: (0.5, 0.1, 0.25)}, 2, 1),
         ([1, 2 - ggp.exp(q) * ggp.cos(r), 1], {q: (0, 1, 1), r: (0.1, 1, 1)}, math.log(2), 1),
+        ([1, 3 / q, 2 / q], {q: (1, 0.3, 0.3)}, 1 / 0.3, math.inf),
+        ([1e-200, q, 1e200], {q: (1, 0.5, 0.5)}, 2, 1e200),
         # An island of instability that no ray to a corner meets.
         ([1, (q - 0.7) ** 2 + (r - 0.21) ** 2 - 1e-6, 1], {q: (0, 1, 1), r: (0, 1, 1)}, 0.699, 1),
     ],
@@ -89,6 +91,28 @@ def test_plant_and_controller():
     assert found.margin == pytest.approx(2) and found.frequency == pytest.approx(math.sqrt(3))
     hidden = ggp.closed_loop_margin(([q], [1, -1]), ([1, -1], [1, 2]), {q: (2, 1, 1)})
     assert (hidden.status, hidden.margin, hidden.robustly_stable) == ("nominally_unstable", 0, False)
+
+
+@pytest.mark.parametrize(
+    ("plant", "message"),
+    [(([-1, 0, q], [1, 2, 1]), "ill-posed"), (([-q, 1], [q, 1]), "ill-posed"), (([1, q], [0]), "is zero")],
+)
+def test_a_loop_without_a_proper_response_is_refused(plant, message):
+    with pytest.raises(ggp.ModelError, match=message):
+        ggp.closed_loop_margin(plant, ([1], [1]), {q: (1, 0.5, 0.5)})
+
+
+def test_leading_zeros_do_not_make_a_loop_ill_posed():
+    found = ggp.closed_loop_margin(([0, 0, q], [0, 1, 1]), ([1], [0, 1]), {q: (1, 1, 1)})
+    assert found.margin == pytest.approx(2)
+
+
+def test_the_time_limit_stops_a_long_expansion():
+    many = [ggp.Variable(f"q{i}") for i in range(17)]
+    damping = math.prod(1 + p for p in many)
+    found = ggp.stability_margin([1, damping, 1], dict.fromkeys(many, (1, 1, 1)), time_limit=0)
+    assert (found.status, found.lower_bound, found.margin) == ("time_limit", 0, math.inf)
+    assert "multiplied out" in found.reason
 
 
 def test_a_system_that_never_turns_unstable():
@@ -140,6 +164,9 @@ def test_a_box_with_a_planted_zero_is_never_excluded(seed):
         ([1, math.nan * q], {q: (1, 1, 1)}, "NaN"),
         ([1, (q**30) ** 30], {q: (1, 1, 1)}, "degree"),
         (q, {q: (1, 1, 1)}, "must be a list"),
+        ({2: 1, 1: q, 0: 1}, {q: (1, 1, 1)}, "must be a list"),
+        ({1, q}, {q: (1, 1, 1)}, "must be a list"),
+        ([1, q], {q: np.array(1.0)}, "three finite numbers"),
     ],
 )
 def test_bad_input(coefficients, ranges, message):

@@ -24,6 +24,7 @@ class Enclosure(NamedTuple):
     second: Interval  # without mixed derivatives
     defined: Array  # every expression has a value on all of the box
     undefined: Array  # some expression has a value nowhere on the box
+    poles: Array  # how many odd negative powers have a base that may vanish on the box
 
 
 Jet = list[Interval]  # a value, then as many derivatives as were asked for
@@ -35,20 +36,21 @@ class Extension:
     def __init__(self, expressions: Sequence[Expression], variables: Sequence[Variable]) -> None:
         self._roots = list(expressions)
         self._nodes = list(postorder(self._roots))
-        self._column = {id(variable): j for j, variable in enumerate(variables)}
-        self.poles = [
-            n for n in self._nodes if isinstance(n, Power) and n.exponent < 0 and n.exponent % 2 == 1
-        ]
+        self._column = {variable: j for j, variable in enumerate(variables)}
 
-    def __call__(self, boxes: Interval, order: int = 0, side: tuple[Power, int] | None = None) -> Enclosure:
-        """Enclose on `boxes`, one a row. `side` keeps only the points where a pole's base has that sign."""
+    def __call__(self, boxes: Interval, order: int = 0, side: tuple[int, int] | None = None) -> Enclosure:
+        """Enclose on `boxes`, one a row.
+
+        `side` = (k, sign) keeps only the points where the base of each box's k-th pole has that sign.
+        """
         count, n = boxes.lo.shape
         defined, undefined = np.ones((count, 1), bool), np.zeros((count, 1), bool)
+        poles = np.zeros((count, 1), int)
         jets: dict[int, Jet] = {}
         for node in self._nodes:
             args = [jets[id(arg)] for arg in node.args]
             if isinstance(node, Variable):
-                j = self._column[id(node)]
+                j = self._column[node]
                 unit = ONE if n == 1 else Interval.point(np.arange(n) == j)
                 jet = [boxes[:, j : j + 1], unit, ZERO][: order + 1]
             elif isinstance(node, Constant):
@@ -66,9 +68,12 @@ class Extension:
                 jet = [part.scaled(sign) for part in jet]
             else:
                 x = args[0][0]
-                if side is not None and side[0] is node:
-                    x = x.scaled(side[1])
-                    x = Interval(np.maximum(x.lo, 0.0), np.maximum(x.hi, 0.0)).scaled(side[1])
+                if isinstance(node, Power) and node.exponent < 0 and node.exponent % 2 == 1:
+                    across = x.holds_zero
+                    if side is not None:
+                        half = x & Interval(0.0, np.inf).scaled(side[1])
+                        x = where(across & (poles == side[0]), half, x)
+                    poles += across
                 inside, outside = _domain(node, x)
                 defined, undefined = defined & inside, undefined | outside
                 jet = _chain(_curve(node, x, order), args[0])
@@ -80,7 +85,9 @@ class Extension:
                 lo[:, i], hi[:, i] = jets[id(root)][k].lo, jets[id(root)][k].hi
             return Interval(lo, hi)
 
-        return Enclosure(gather(0)[:, :, 0], gather(1), gather(2), defined[:, 0], undefined[:, 0])
+        return Enclosure(
+            gather(0)[:, :, 0], gather(1), gather(2), defined[:, 0], undefined[:, 0], poles[:, 0]
+        )
 
 
 def _product(u: Jet, v: Jet) -> Jet:

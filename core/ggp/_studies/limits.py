@@ -15,6 +15,10 @@ from ggp._model.options import Options
 from ggp._search.interrupt import deferred_interrupt
 
 
+class Stopped(Exception):
+    """A limit was reached. The argument is its status."""
+
+
 class Limits:
     """The clock, the count of boxes examined, and Ctrl-C."""
 
@@ -26,15 +30,21 @@ class Limits:
     def seconds(self) -> float:
         return time.perf_counter() - self._start
 
-    def reached(self) -> str | None:
-        """The status of the limit that has been reached, if any."""
+    def expired(self) -> str | None:
+        """The status of a limit that stops work even in the middle of a batch, if one has been reached."""
         if self._interrupted.is_set():
             return "interrupted"
         if self._options.time_limit is not None and self.seconds >= self._options.time_limit:
             return "time_limit"
-        if self._options.node_limit is not None and self.nodes >= self._options.node_limit:
-            return "node_limit"
         return None
+
+    def check(self) -> None:
+        if status := self.expired():
+            raise Stopped(status)
+
+    def reached(self) -> str | None:
+        """The status of the limit that has been reached, if any."""
+        return self.expired() or (None if self.batch(1) > 0 else "node_limit")
 
     def batch(self, wanted: int) -> int:
         """How many of `wanted` boxes the node limit still allows."""

@@ -16,8 +16,8 @@ BATCH_ENTRIES = 50_000  # Jacobian entries in one batch
 class Search:
     """Every solution lies in `roots`, in `unresolved` or in a box that is still waiting."""
 
-    def __init__(self, system: System, resolution: float) -> None:
-        self._system, self._resolution = system, resolution
+    def __init__(self, system: System, resolution: float, limits: Limits) -> None:
+        self._system, self._resolution, self._limits = system, resolution, limits
         self._none = system.box[None][:0]
         self._waiting: deque[tuple[Interval, Array]] = deque()
         if (system.box.width >= 0).all():
@@ -26,8 +26,9 @@ class Search:
         self._regions = self._none  # around each, a larger box with no other root
         self._unresolved = [self._none]
 
-    def run(self, limits: Limits) -> str | None:
+    def run(self) -> str | None:
         """Search until done, or until a limit, whose status is returned."""
+        limits = self._limits
         full = max(1, BATCH_ENTRIES // (len(self._system.free) * len(self._system.sides.lo)))
         while self._waiting:
             if status := limits.reached():
@@ -43,9 +44,13 @@ class Search:
         """The boxes that are neither proved empty nor accounted for by a root."""
         boxes = joined([*self._unresolved, *(boxes for boxes, _ in self._waiting)])
         boxes = boxes[self._system.may_hold(boxes)]
-        for i in range(len(self._regions.lo)):
-            boxes = boxes[~_within(boxes, self._regions[i])]
-        return boxes
+        order, covered = np.argsort(boxes.lo[:, 0]), np.zeros(len(boxes.lo), bool)
+        starts = np.searchsorted(boxes.lo[order, 0], self._regions.lo[:, 0], side="left")
+        stops = np.searchsorted(boxes.lo[order, 0], self._regions.hi[:, 0], side="right")
+        for i in np.flatnonzero(starts < stops):
+            near = order[starts[i] : stops[i]]
+            covered[near] |= _within(boxes[near], self._regions[i])
+        return boxes[~covered]
 
     def _take(self, count: int) -> tuple[Interval, Array]:
         parts = []
@@ -91,12 +96,16 @@ class Search:
         tight = regions & images
         for _ in range(30):
             before, tight = tight.width, tight & self._system.step(tight).image
-            if not (tight.width < 0.99 * before)[before > 1e-30 * regions.width].any():
+            shrinking = (tight.width < 0.99 * before)[before > 1e-30 * regions.width].any()
+            if not shrinking or self._limits.expired():
                 break
         # A weak contraction leaves a wide box, and subdividing is then the quicker way to the root.
         settled = ((tight.width <= 0.01 * regions.width) | (tight.width <= 1e-9 * tight.size)).all(axis=1)
         settled |= self._system.step(tight).flat
         for i in np.flatnonzero(settled):
+            if self._limits.expired():
+                settled[i:] = False
+                break
             root, region = tight[i], regions[i]
             if (_within(root, self._regions) | _within(self.roots, region)).any():
                 continue

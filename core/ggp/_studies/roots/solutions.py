@@ -15,7 +15,7 @@ from ggp._model.problem import Problem
 from ggp._studies.intervals import Array, Interval
 from ggp._studies.limits import checked_option, running
 from ggp._studies.roots.search import Search, clusters
-from ggp._studies.roots.system import System
+from ggp._studies.roots.system import System, search_box
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,7 +36,11 @@ class Solution:
 
     def __getitem__(self, item: Any) -> Any:
         """The value of a variable, or of a ggp expression, at the point."""
-        return evaluate(item, self.point) if isinstance(item, Expression) else self.point[item]
+        try:
+            return evaluate(item, self.point) if isinstance(item, Expression) else self.point[item]
+        except KeyError as error:
+            missing = error.args[0] if isinstance(item, Expression) else item
+            raise KeyError(f"{missing!r} is not a variable of the solved system") from None
 
     def __repr__(self) -> str:
         values = ", ".join(f"{key}={value}" for key, value in self.point.items())
@@ -93,16 +97,17 @@ def all_solutions(
     if not isinstance(constraints, Iterable | Constraint):
         raise ModelError(f"all_solutions needs a list of constraints, got {type(constraints).__name__}")
     with running(time_limit, node_limit) as limits:
-        system = System(Problem(subject_to=constraints))
-        search = Search(system, resolution)
-        status = search.run(limits)
+        problem = Problem(subject_to=constraints)
+        system = System(problem, search_box(problem))
+        search = Search(system, resolution, limits)
+        status = search.run()
         left = search.leftovers()
         unverified = list(_unverified(system, left))
         found = [*_verified(system, search.roots), *unverified]
     found.sort(key=lambda solution: [float(f"{value:.9g}") for value in solution.point.values()])
     reason = ""
     if status:
-        reason = f"{len(left.lo)} boxes are undecided and are listed as unverified solutions"
+        reason = f"the undecided boxes, {len(left.lo)} in all, are listed as unverified solutions"
         if len(system.equations) < system.free.sum():
             reason += "; with fewer equations than variables, expect a continuum"
     elif unverified:

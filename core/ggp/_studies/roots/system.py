@@ -14,6 +14,7 @@ from ggp._studies.intervals import EPS, TINY, WHOLE, Array, Interval, outward, w
 
 MAX_VARIABLES = 100
 MAX_BOUND = 1e100
+MAX_POLES = 4  # tried in one box; halving a box parts the others
 
 
 class Step(NamedTuple):
@@ -28,17 +29,8 @@ class Step(NamedTuple):
 
 
 class System:
-    def __init__(self, problem: Problem) -> None:
-        self.variables = problem.variables
-        if not 0 < len(self.variables) <= MAX_VARIABLES:
-            raise ModelError(f"all_solutions takes 1 to {MAX_VARIABLES} variables, got {len(self.variables)}")
-        for variable in self.variables:
-            if variable.integer:
-                raise ModelError(
-                    f"variable {variable.name!r} is an integer, and all_solutions needs continuous ones: "
-                    "call it once for each integer value"
-                )
-        self.box = _box(problem)
+    def __init__(self, problem: Problem, box: Interval) -> None:
+        self.variables, self.box = problem.variables, box
         self.sides = Interval(*np.array([c.interval for c in problem.constraints]).T)
         self.free = self.box.width > 0
         self.equations = np.flatnonzero(self.sides.width == 0)
@@ -48,9 +40,10 @@ class System:
         """False where some row's range misses its sides, or misses them on both sides of a pole."""
         ranges = self.enclose(boxes)
         alive = self._meets(ranges)
-        doubtful = np.flatnonzero(alive & ~ranges.defined)
-        for pole in self.enclose.poles if len(doubtful) else ():
-            left, right = (self._meets(self.enclose(boxes[doubtful], side=(pole, s))) for s in (-1, 1))
+        for k in range(MAX_POLES):
+            if not len(doubtful := np.flatnonzero(alive & (ranges.poles > k))):
+                break
+            left, right = (self._meets(self.enclose(boxes[doubtful], side=(k, s))) for s in (-1, 1))
             alive[doubtful] &= left | right
         return alive
 
@@ -117,8 +110,16 @@ class System:
         return where(usable[:, None], image, WHOLE), np.where(contracts[:, None], noise, 0.0)
 
 
-def _box(problem: Problem) -> Interval:
+def search_box(problem: Problem) -> Interval:
     """The variables' bounds, with missing ones taken from linear constraints on a single variable."""
+    if not 0 < len(problem.variables) <= MAX_VARIABLES:
+        raise ModelError(f"all_solutions takes 1 to {MAX_VARIABLES} variables, got {len(problem.variables)}")
+    for variable in problem.variables:
+        if variable.integer:
+            raise ModelError(
+                f"variable {variable.name!r} is an integer, and all_solutions needs continuous ones: "
+                "call it once for each integer value"
+            )
     ranges = {variable: Interval(*variable.interval) for variable in problem.variables}
     unbounded = {variable for variable, bounds in ranges.items() if not bounds.finite}
     for constraint in problem.constraints:

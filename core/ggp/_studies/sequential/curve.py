@@ -14,7 +14,6 @@ from ggp._model.expression import Operand, Variable
 from ggp._studies.intervals import Array
 from ggp._studies.limits import Limits, checked_option, running
 from ggp._studies.sequential.envelope import envelopes
-from ggp._studies.sequential.polyline import Stopped
 from ggp._studies.sequential.stage import Stage
 
 END_TOLERANCE = 1e-7  # a C this close outside the range, relatively, is read as its end
@@ -152,12 +151,7 @@ def sequential_optimum(
             if stage.variable in seen:
                 raise ModelError(f"two stages share variable {stage.variable.name!r}: merge them into one")
             seen.add(stage.variable)
-        try:
-            return OptimumCurve(parsed, tolerance, limits)
-        except Stopped:
-            raise ModelError(
-                "the stages have too many local optima to combine: narrow their bounds"
-            ) from None
+        return OptimumCurve(parsed, tolerance, limits)
 
 
 def _like(given: Any, values: Array) -> Any:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from ggp._studies.intervals import LIBRARY, Array
-from ggp._studies.limits import Limits
-from ggp._studies.sequential.polyline import Sharing, Stopped, convolve
+from ggp._studies.limits import Limits, Stopped
+from ggp._studies.sequential.polyline import Polyline, Sharing, convolve
 from ggp._studies.sequential.stage import Stage
 
 MAX_KNOTS = 200_000  # of all stages together
@@ -22,12 +22,15 @@ class Envelope:
     extended.
     """
 
-    def __init__(self, stages: Sequence[Stage], sign: int, grid: float, limits: Limits | None) -> None:
-        def check() -> None:
-            if limits and (status := limits.reached()):
-                raise Stopped(status)
-
-        self.parts = [stage.bound(sign, grid) for stage in stages]
+    def __init__(
+        self,
+        stages: Sequence[Stage],
+        parts: list[Polyline],
+        sign: int,
+        grid: float,
+        check: Callable[[], None],
+    ) -> None:
+        self.parts = parts
         self.line = self.parts[0]
         self._sharings: list[Sharing] = []
         for part in self.parts[1:]:
@@ -55,14 +58,24 @@ def envelopes(
     """The lower and upper envelopes, their greatest distance, and the status."""
     reach = 1 + sum(float(stage.ends.y.size.max()) for stage in stages)
     grid = 2.0 ** (math.ceil(math.log2(reach)) - 51)
-    lower, upper = (Envelope(stages, sign, grid, None) for sign in (1, -1))
+
+    def pair(bound: Callable[[Stage, int, float], Polyline], check: Callable[[], None]) -> list[Envelope]:
+        return [
+            Envelope(stages, [bound(s, sign, grid) for s in stages], sign, grid, check) for sign in (1, -1)
+        ]
+
+    stopped = None
+    try:
+        lower, upper = pair(Stage.bound, limits.check)
+    except Stopped as stop:
+        (lower, upper), stopped = pair(Stage.level, lambda: None), stop.args[0]
     while True:
         totals = np.union1d(lower.line.knots, upper.line.knots)
         gaps = upper(totals) - lower(totals)
         gap = float(gaps.max())
         if gap <= tolerance:
             return lower, upper, gap, "optimal"
-        if status := limits.reached():
+        if status := stopped or limits.reached():
             return lower, upper, gap, status
         # The gap at a total is at most the sum of the stages' own gaps at the lower envelope's shares.
         aim = max(tolerance, gap / 300)  # a coarse envelope cannot tell which cells deserve fine ones
@@ -82,6 +95,6 @@ def envelopes(
         try:
             if sum(len(stage.knots) for stage in stages) > MAX_KNOTS:
                 raise Stopped("memory_limit")
-            lower, upper = (Envelope(stages, sign, grid, limits) for sign in (1, -1))
+            lower, upper = pair(Stage.bound, limits.check)
         except Stopped as stop:
             return lower, upper, gap, stop.args[0]

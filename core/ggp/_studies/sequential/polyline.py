@@ -9,13 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ggp._studies.intervals import EPS, Array
+from ggp._studies.limits import Stopped
 
 MAX_CANDIDATES = 2_000_000
 CHUNK = 500_000
-
-
-class Stopped(Exception):
-    """A limit was reached. The argument is its status."""
 
 
 class Polyline:

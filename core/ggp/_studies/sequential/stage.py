@@ -92,6 +92,13 @@ class Stage:
         line.error += float(drift) + line.rounding + 4 * self.steepest * self.misplacement(grid)
         return line
 
+    def level(self, sign: int, grid: float) -> Polyline:
+        """The same as a constant, which is crude but takes no time to combine with other stages."""
+        line = self.bound(sign, grid)
+        level = Polyline(line.knots[[0, -1]], np.zeros(1), sign * (sign * line.values).min())
+        level.error += line.error
+        return level
+
     def misplacement(self, grid: float) -> float:
         """How far at most a knot of the polylines is from its true y."""
         return float((self._points.y - Interval.point(self._snapped(grid))).size.max())

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
-from functools import reduce
+from functools import partial, reduce
 from numbers import Real
+from operator import mul
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from ggp._model.errors import ModelError
-from ggp._model.expression import Constant, Expression, Power, Product, Sum, Variable, postorder
+from ggp._model.expression import Call, Constant, Expression, Power, Product, Sum, Variable, postorder
 from ggp._studies.extension import Extension
 from ggp._studies.intervals import EPS, WHOLE, Array, Interval, where
 
@@ -22,12 +23,24 @@ Polynomial: TypeAlias = dict[tuple[int, ...], Fraction]
 
 MAX_DEGREE = 40  # in any one parameter
 MAX_PRODUCTS = 200_000  # pairs of terms in one multiplication
+QUICK = 2000  # terms; work on fewer is done whatever the time limit
+
+FUNCTIONS: dict[str, Any] = {
+    "exp": np.exp,
+    "log": np.log,
+    "sin": np.sin,
+    "cos": np.cos,
+    "abs": np.abs,
+    "max": lambda *args: reduce(np.maximum, args),
+    "min": lambda *args: reduce(np.minimum, args),
+}
 
 
 class Family:
     """The coefficients, highest power of s first, as polynomials with rational coefficients in symbols.
 
     The symbols are the parameters, then the atoms: subexpressions, such as 1/m, that are not polynomial.
+    Only `box`, `least_scale`, `along` and `values` work before `expand`.
     """
 
     def __init__(self, coefficients: Sequence[Expression], parameters: Mapping[Variable, Any]) -> None:
@@ -38,20 +51,23 @@ class Family:
         self.parameters = tuple(parameters)
         table: Array = np.array([_range(*item) for item in parameters.items()])
         self.nominal, self.minus, self.plus = table[:, 0], table[:, 1], table[:, 2]
+        self._expressions, self._nodes = list(coefficients), list(postorder(coefficients))
+        for node in self._nodes:
+            if isinstance(node, Variable) and node not in parameters:
+                raise ModelError(f"variable {node.name!r} has no range: add its (nominal, minus, plus)")
         self._atoms: list[Expression] = []
-        self.coefficients = self._expand(coefficients)
+
+    def expand(self, check: Callable[[], None]) -> None:
+        """Multiply out, and drop the leading coefficients that are identically zero. `check` may raise."""
+        self.coefficients = self._expanded(check)
         while self.coefficients and not self.coefficients[0]:
-            del self.coefficients[0]
-        if len(self.coefficients) < 2:
-            raise ModelError("the polynomial has no power of s: give its coefficients, highest power first")
+            del self.coefficients[0], self._expressions[0]
+        self.degree = len(self.coefficients) - 1
         self._enclose = Extension(self._atoms, self.parameters)
         # Which parameters each symbol depends on.
         inside = [set(map(id, postorder([symbol]))) for symbol in (*self.parameters, *self._atoms)]
         self.depends = np.array([[id(q) in nodes for q in self.parameters] for nodes in inside])
-        self._monomials = sorted({m for c in self.coefficients for m in c})
-        self._matrix = np.array(
-            [[to_float(c.get(m, Fraction(0))) for m in self._monomials] for c in self.coefficients]
-        )
+        self.large = sum(map(len, self.coefficients)) > QUICK
 
     def box(self, scale: float) -> Interval:
         """The parameters' box at a scale, rounded outward."""
@@ -79,12 +95,22 @@ class Family:
 
     def values(self, points: Array) -> Array:
         """The coefficients in floating point, one column for each row of `points`."""
-        symbols = np.ascontiguousarray(self.symbols(Interval.point(points)).middle.T)
-        terms = np.ones((len(self._monomials), len(points)))
-        for term, monomial in zip(terms, self._monomials, strict=True):
-            for symbol in monomial:
-                term *= symbols[symbol]
-        return self._matrix @ terms
+        done: dict[int, Any] = dict(
+            zip(map(id, self.parameters), np.ascontiguousarray(points.T), strict=True)
+        )
+        for node in self._nodes:
+            args = [done[id(arg)] for arg in node.args]
+            if isinstance(node, Constant):
+                done[id(node)] = np.float64(node.value)
+            elif isinstance(node, Sum):
+                done[id(node)] = sum(map(mul, node.coefficients, args), node.constant)
+            elif isinstance(node, Product):
+                done[id(node)] = reduce(mul, args)
+            elif isinstance(node, Power):
+                done[id(node)] = args[0] ** node.exponent
+            elif isinstance(node, Call):
+                done[id(node)] = FUNCTIONS[node.function](*args)
+        return np.array([np.broadcast_to(done[id(root)], len(points)) for root in self._expressions])
 
     def exact_values(self, point: Array) -> list[tuple[Fraction, Fraction]] | None:
         """Rational bounds on each coefficient, equal unless it holds an atom. None if one is undefined."""
@@ -104,16 +130,15 @@ class Family:
             bounds.append((value - error, value + error))
         return bounds
 
-    def _expand(self, roots: Sequence[Expression]) -> list[Polynomial]:
+    def _expanded(self, check: Callable[[], None]) -> list[Polynomial]:
         column = {id(q): j for j, q in enumerate(self.parameters)}
         done: dict[int, Polynomial] = {}
         known: dict[Any, int] = {}
         result: Polynomial
-        for node in postorder(roots):
+        multiply = partial(_multiply, check)
+        for node in self._nodes:
             args = [done[id(arg)] for arg in node.args]
             if isinstance(node, Variable):
-                if id(node) not in column:
-                    raise ModelError(f"variable {node.name!r} has no range: add its (nominal, minus, plus)")
                 j = column[id(node)]
                 varies = self.minus[j] or self.plus[j]
                 result = {(j,): Fraction(1)} if varies else {(): Fraction(self.nominal[j])}
@@ -126,9 +151,9 @@ class Family:
                     for monomial, factor in arg.items():
                         result[monomial] += weight * factor
             elif isinstance(node, Product):
-                result = reduce(_multiply, args)
+                result = reduce(multiply, args)
             elif isinstance(node, Power) and node.exponent in range(MAX_DEGREE + 1):
-                result = reduce(_multiply, [{(): Fraction(1)}, *args * int(node.exponent)])
+                result = reduce(multiply, [{(): Fraction(1)}, *args * int(node.exponent)])
             else:
                 # Equal atoms share a symbol, however often the user spelled them out.
                 operation = node.exponent if isinstance(node, Power) else getattr(node, "function", None)
@@ -138,7 +163,9 @@ class Family:
                     self._atoms.append(node)
                 result = {(known[key],): Fraction(1)}
             done[id(node)] = {monomial: factor for monomial, factor in result.items() if factor}
-        return [done[id(root)] for root in roots]
+            if len(result) > QUICK:
+                check()
+        return [done[id(root)] for root in self._expressions]
 
 
 def to_float(value: Fraction) -> float:
@@ -147,13 +174,15 @@ def to_float(value: Fraction) -> float:
     return float(value)
 
 
-def _multiply(left: Polynomial, right: Polynomial) -> Polynomial:
+def _multiply(check: Callable[[], None], left: Polynomial, right: Polynomial) -> Polynomial:
     if len(left) * len(right) > MAX_PRODUCTS:
         raise ModelError(
             f"a coefficient expands to over {MAX_PRODUCTS} terms: use fewer uncertain parameters"
         )
     result: Polynomial = defaultdict(Fraction)
     for a, x in left.items():
+        if len(left) * len(right) > QUICK:
+            check()
         for b, y in right.items():
             result[tuple(sorted(a + b))] += x * y
     if any(len(m) > MAX_DEGREE and max(Counter(m).values()) > MAX_DEGREE for m in result):
@@ -165,8 +194,9 @@ def _range(parameter: Any, given: Any) -> tuple[float, ...]:
     if not isinstance(parameter, Variable):
         raise ModelError(f"a parameter must be a ggp.Variable, got {parameter!r}")
     name = f"parameter {parameter.name!r}"
-    numbers = list(given) if isinstance(given, Sequence | np.ndarray) else []
-    if len(numbers) != 3 or not all(isinstance(x, Real) and math.isfinite(x) for x in numbers):
+    numbers = list(np.atleast_1d(given)) if isinstance(given, np.ndarray) else given
+    three = isinstance(numbers, Sequence) and len(numbers) == 3
+    if not (three and all(isinstance(x, Real) and math.isfinite(x) for x in numbers)):
         raise ModelError(f"{name} needs three finite numbers (nominal, minus, plus), got {given!r}")
     if min(numbers[1:]) < 0:
         raise ModelError(f"minus and plus of {name} are distances from the nominal value: give them as >= 0")

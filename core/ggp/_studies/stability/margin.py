@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,8 @@ import numpy as np
 from ggp._model.errors import ModelError
 from ggp._model.expression import Expression, Operand, Product, Sum, Variable, as_expression
 from ggp._model.problem import Problem
-from ggp._studies.intervals import Array
-from ggp._studies.limits import checked_option, running
+from ggp._studies.intervals import Array, Interval
+from ggp._studies.limits import Limits, Stopped, checked_option, running
 from ggp._studies.stability.family import Family
 from ggp._studies.stability.search import Search
 from ggp._studies.stability.witness import Witness
@@ -70,43 +71,26 @@ def stability_margin(
     `coefficients` has the highest power of s first, and `parameters` maps each variable to (nominal, minus,
     plus). Stable means that every root has a negative real part and the leading coefficient is not zero.
     """
-    rel_gap = checked_option("rel_gap", rel_gap, 1e-9, 0.5)
-    max_margin = checked_option("max_margin", max_margin, 1e-9, 1e12)
-    with running(time_limit, node_limit) as limits:
-        family = Family(_polynomial(coefficients, "coefficients"), parameters)
-        witness = Witness(family)
-        if witness.nominally_stable:
-            search = Search(family, witness, rel_gap, max_margin)
-            stopped, lower = search.run(limits), search.lower_bound
-            status, reason = _verdict(family, search, witness, stopped, rel_gap, max_margin)
-        elif witness.nominally_stable is None:
-            lower, status, reason = (
-                0.0,
-                "unproven",
-                "the nominal system is within rounding error of instability",
-            )
-        else:
-            lower, status, reason = (
-                0.0,
-                "nominally_unstable",
-                "the system is unstable at its nominal parameters",
-            )
-        point = witness.point
-        return StabilityMargin(
-            witness.scale,
-            lower,
-            {} if point is None else dict(zip(family.parameters, point.tolist(), strict=True)),
-            None if point is None else _frequency(family, point, witness),
-            status,
-            reason,
-            limits.nodes,
-            limits.seconds,
-            family,
-        )
+    return _margin(
+        _polynomial(coefficients, "coefficients"),
+        parameters,
+        None,
+        rel_gap,
+        max_margin,
+        time_limit,
+        node_limit,
+    )
 
 
 def closed_loop_margin(
-    plant: Ratio, controller: Ratio, parameters: Ranges, **options: Any
+    plant: Ratio,
+    controller: Ratio,
+    parameters: Ranges,
+    *,
+    rel_gap: float = 1e-5,
+    max_margin: float = 1000.0,
+    time_limit: float | None = None,
+    node_limit: int | None = None,
 ) -> StabilityMargin:
     """The stability margin of a negative feedback loop, with the options of `stability_margin`.
 
@@ -129,11 +113,71 @@ def closed_loop_margin(
             for j, b in enumerate(right[::-1]):
                 terms.setdefault(i + j, []).append(Product((a, b)))  # `a * b` would round two numbers
     coefficients = [Sum(terms[k], [1.0] * len(terms[k]), 0.0) for k in sorted(terms, reverse=True)]
-    return stability_margin(coefficients, parameters, **options)
+    denominators = [denominator for _, denominator in sides]
+    return _margin(coefficients, parameters, denominators, rel_gap, max_margin, time_limit, node_limit)
+
+
+def _margin(
+    coefficients: list[Expression],
+    parameters: Ranges,
+    denominators: list[list[Expression]] | None,
+    rel_gap: float,
+    max_margin: float,
+    time_limit: float | None,
+    node_limit: int | None,
+) -> StabilityMargin:
+    rel_gap = checked_option("rel_gap", rel_gap, 1e-9, 0.5)
+    max_margin = checked_option("max_margin", max_margin, 1e-9, 1e12)
+    with running(time_limit, node_limit) as limits:
+        family = Family(coefficients, parameters)
+        try:
+            family.expand(limits.check)
+            if denominators:
+                _check_loop(family, [Family(d, parameters) for d in denominators], limits)
+        except Stopped as stop:
+            reason = "nothing is decided: the coefficients were still being multiplied out"
+            return StabilityMargin(math.inf, 0.0, {}, None, stop.args[0], reason, 0, limits.seconds, family)
+        if family.degree < 1:
+            raise ModelError("the polynomial has no power of s: give its coefficients, highest power first")
+        witness, lower = Witness(family, limits), 0.0
+        if witness.nominally_stable:
+            search = Search(family, witness, rel_gap, max_margin)
+            stopped, lower = search.run(limits), search.lower_bound
+            status, reason = _verdict(family, search, witness, stopped, rel_gap, max_margin)
+        elif witness.nominally_stable is None:
+            status, reason = "unproven", "the nominal system is within rounding error of instability"
+        else:
+            status, reason = "nominally_unstable", "the system is unstable at its nominal parameters"
+        point = witness.point
+        return StabilityMargin(
+            witness.scale,
+            lower,
+            {} if point is None else dict(zip(family.parameters, point.tolist(), strict=True)),
+            None if point is None else _frequency(family, point, witness),
+            status,
+            reason,
+            limits.nodes,
+            limits.seconds,
+            family,
+        )
+
+
+def _check_loop(loop: Family, denominators: list[Family], limits: Limits) -> None:
+    """A loop whose polynomial has lost its highest power is unstable, though its other roots may not be."""
+    for name, denominator in zip(("plant", "controller"), denominators, strict=True):
+        denominator.expand(limits.check)
+        if denominator.degree < 0:
+            raise ModelError(f"the {name}'s denominator is zero")
+    if loop.degree < sum(denominator.degree for denominator in denominators):
+        raise ModelError(
+            "the loop is ill-posed: plant times controller tends to -1 at high frequency, so the closed "
+            "loop's gain grows without limit. Check the leading coefficients and the sign of the feedback"
+        )
 
 
 def _polynomial(coefficients: Iterable[Operand], name: str) -> list[Expression]:
-    expressions = list(map(as_expression, coefficients)) if isinstance(coefficients, Iterable) else []
+    ordered = isinstance(coefficients, Iterable) and not isinstance(coefficients, Mapping | Set)
+    expressions = list(map(as_expression, coefficients)) if ordered else []
     if not expressions:
         raise ModelError(f"{name} must be a list of numbers or expressions, highest power of s first")
     for i, expression in enumerate(expressions):
@@ -167,7 +211,18 @@ def _frequency(family: Family, point: Array, witness: Witness) -> float:
     coefficients = [witness.sign * (lo + hi) / 2 for lo, hi in values]
     if coefficients[0] <= 0:
         return math.inf
-    if coefficients[-1] <= 0 and witness.nominally_stable:
-        return 0.0
-    roots = np.roots([float(c / coefficients[0]) for c in coefficients])
-    return float(abs(roots[roots.real.argmax()].imag))
+    if witness.nominally_stable:
+        # Just past a pole of a coefficient, such as 1/m at m = 0, a root has come round through infinity.
+        before = point + 1e-6 * (family.nominal - point)
+        if not family.symbols((Interval.point(point) | Interval.point(before))[None]).finite.all():
+            return math.inf
+        if coefficients[-1] <= 0:
+            return 0.0
+    # The unit of s is the typical root, or larger where a coefficient would overflow.
+    monic = [c / coefficients[0] for c in coefficients]
+    bits = [
+        (k, c.numerator.bit_length() - c.denominator.bit_length()) for k, c in enumerate(monic) if k and c
+    ]
+    shift = max([bits[-1][1] // bits[-1][0], *((size - 900) // k for k, size in bits)]) if bits else 0
+    roots = np.roots([float(c / Fraction(2) ** (shift * k)) for k, c in enumerate(monic)])
+    return float(np.ldexp(abs(roots[roots.real.argmax()].imag), shift))

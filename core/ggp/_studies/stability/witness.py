@@ -9,6 +9,7 @@ import numpy as np
 
 from ggp._model.errors import ModelError
 from ggp._studies.intervals import Array, Interval
+from ggp._studies.limits import Limits
 from ggp._studies.stability.family import Family
 
 Bounds = tuple[Fraction, Fraction]
@@ -17,8 +18,8 @@ Bounds = tuple[Fraction, Fraction]
 class Witness:
     """The nearest point known to be unstable, and its scale, which bounds the margin from above."""
 
-    def __init__(self, family: Family) -> None:
-        self._family = family
+    def __init__(self, family: Family, limits: Limits) -> None:
+        self._family, self._limits = family, limits
         self._random = np.random.default_rng(0)
         self.point: Array | None = None
         self.scale = math.inf
@@ -70,6 +71,8 @@ class Witness:
         """Move towards the nominal point by a random search over rays, then prove the result."""
         family = self._family
         for spread in 0.75 ** np.arange(24):
+            if self._limits.expired():
+                break
             moves = self._random.normal(0, spread, (24, len(ray))) * (
                 self._random.random((24, len(ray))) < 0.6
             )
@@ -83,7 +86,7 @@ class Witness:
             low, scale = grid[first - 1] if first else low, grid[first]
         # The round scale comes first, so that a margin of exactly 1 is reported as that.
         for trial in (float(f"{scale:.11g}"), *(scale * (1 + 10.0**-k) for k in (11, 9, 7, 5, 3))):
-            if self._offer(family.along(ray, trial)):
+            if self._offer(family.along(ray, trial)) or (family.large and self._limits.expired()):
                 return
 
     def _nearest(self, rays: Array, scales: Array) -> tuple[Array, float] | None:

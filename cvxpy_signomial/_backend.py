@@ -10,9 +10,11 @@ import cvxpy as cp
 import numpy as np
 from cvxpy import settings
 from cvxpy.constraints import ExpCone, NonNeg, Zero
+from cvxpy.reductions.solution import Solution
 from cvxpy.reductions.solvers import defines
 
 import ggp
+from cvxpy_signomial._deadline import Deadline, OutOfTime
 from ggp._subsolvers.protocols import ConeMultipliers, ConeProgram, ConeSolution, Vector
 
 # Compiling with Parameters takes time and memory quadratic in their size, and with constants linear.
@@ -60,13 +62,18 @@ class CvxpySolver:
         This enters below `Problem.solve`, so that a wrapper which sends every solve to our method cannot
         re-enter it.
         """
-        name = self.name
+        name, deadline = self.name, Deadline(time_limit)
         options = {**DEFAULTS.get(name, {}), **self._options}
-        if name in TIME_LIMITS and time_limit < math.inf:
-            options[TIME_LIMITS[name]] = max(time_limit, 1e-6)
         if self._canon_backend is not None:
             compiling["canon_backend"] = self._canon_backend
-        data, chain, inverse = problem.get_problem_data(self._solver, solver_opts=options, **compiling)
+        try:
+            data, chain, inverse = deadline.enforce(
+                lambda: problem.get_problem_data(self._solver, solver_opts=options, **compiling)
+            )
+        except OutOfTime:
+            return Solution(cp.USER_LIMIT, None, {}, {}, {})
+        if name in TIME_LIMITS and time_limit < math.inf:
+            options[TIME_LIMITS[name]] = max(deadline.remaining, 1e-6)
         return chain.invert(chain.solve_via_data(problem, data, False, False, options), inverse)
 
 
@@ -114,7 +121,7 @@ class _Prepared:
             return ConeSolution("unbounded")
         if solution.status in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE):
             return ConeSolution("infeasible", None, self._multipliers(solution.dual_vars))
-        if solution.status not in settings.SOLUTION_PRESENT:
+        if solution.status not in settings.SOLUTION_PRESENT or not solution.primal_vars:
             return ConeSolution("failed")
         point = np.ravel(solution.primal_vars[self._unknowns.id])
         return ConeSolution("solved", point, self._multipliers(solution.dual_vars))

@@ -44,7 +44,7 @@ class Reader:
                 self.blocks[node.id] = Block(node, self)
             return self.blocks[node.id].array
         if isinstance(node, cp.Constant | cp.Parameter):
-            return _data(node)
+            return data_of(node)
         if not isinstance(node, Atom):
             rule_for(node)
         if not node.size:
@@ -60,11 +60,10 @@ class Reader:
         return rule(self._scope, node, *map(real, values)).reshape(node.shape)
 
 
-def nodes(problem: Any) -> Iterator[Any]:
-    """Every expression in a problem, once."""
+def nodes(*parts: Any) -> Iterator[Any]:
+    """Every expression in some objectives and constraints, once."""
     seen = set[int]()
-    roots = [arg for part in (problem.objective, *problem.constraints) for arg in part.args]
-    for node in _unread(roots, seen.__contains__):
+    for node in _unread((arg for part in parts for arg in part.args), seen.__contains__):
         seen.add(id(node))
         yield node
 
@@ -84,7 +83,7 @@ def _unread(roots: Iterable[Any], known: Callable[[int], bool]) -> Iterator[Any]
                 stack += [(child, False) for child in reversed([*node.args, *data])]
 
 
-def _data(leaf: Any) -> Value:
+def data_of(leaf: Any) -> Value:
     if leaf.sparse_idx is not None:
         value = None if leaf._value is None else leaf.value_sparse  # `.value` would warn
     else:

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import dataclasses
+import contextlib
 import inspect
-import math
-import time
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -14,10 +12,12 @@ import cvxpy as cp
 from cvxpy.problems.problem import SolverStats
 
 import ggp
-from cvxpy_signomial._arrays import Unsupported
 from cvxpy_signomial._backend import CvxpySolver
+from cvxpy_signomial._deadline import Deadline, OutOfTime
 from cvxpy_signomial._reduction import Signomial2Ggp, statistics
-from cvxpy_signomial._stock import PATIENCE, Convex
+from cvxpy_signomial._routing import Route
+from cvxpy_signomial._stock import Handed, unanswered
+from cvxpy_signomial._translation import Translation
 from ggp import Status
 from ggp._model.options import Options
 from ggp._search.log import Log
@@ -48,61 +48,43 @@ def solve(
 
     `ignore_dpp`, `qcp`, `nlp` and `bibtex` are CVXPY's own, and change nothing here.
     """
-    started = time.perf_counter()
     options["verbose"] = verbose
     parsed = Options.parse({name: value for name, value in options.items() if name not in CORE_ARGUMENTS})
     if requires_grad:
         raise ggp.OptionError("requires_grad is not supported: use the constraints' dual values")
     if "start" in options:
         raise ggp.OptionError("start is not an option here: set the variables' .value")
-    if enforce_dpp and not problem.is_dpp("dgp" if gp else "dcp"):
-        raise cp.error.DPPError("The problem is not DPP. This method does not need it: drop enforce_dpp.")
     backend = CvxpySolver(solver, solver_options, canon_backend)
     backend.check()
-    deadline = started + (math.inf if parsed.time_limit is None else parsed.time_limit)
+    deadline = Deadline(parsed.time_limit)
 
-    def remaining() -> float:
-        return max(deadline - time.perf_counter(), 0.0)
+    def read() -> Route:
+        if enforce_dpp and not problem.is_dpp("dgp" if gp else "dcp"):
+            raise cp.error.DPPError("The problem is not DPP. This method does not need it: drop enforce_dpp.")
+        if gp:
+            _require_positive(problem)
+        return Route(problem, gp, parsed)
 
-    if gp:
-        _require_positive(problem)
-    reduction = Signomial2Ggp(gp=gp, duals=duals)
     try:
-        core, translation = reduction.apply(problem)
-        convex = Convex.of(problem, gp)
-    except Unsupported:
-        translation, convex = None, Convex.of(problem, gp)
-        if convex is None:
-            raise
-    setup_time = time.perf_counter() - started
+        route = deadline.enforce(read)
+    except OutOfTime:
+        route = None
+    setup_time = deadline.elapsed
+    if route is None:
+        reason = "The time ran out while the model was being translated."
+        answer: ggp.Result | Handed = unanswered(problem, Status.TIME_LIMIT, reason, setup_time)
+    else:
+        answer = route.solve(backend, deadline, options, warm_start)
 
-    result, steered = None, parsed.node_limit is not None or options.get("local")
-    if translation is not None and (convex is None or steered or convex.suits_core()):
-        convex = None if steered or (convex and convex.discrete) else convex
-        options.setdefault("convex_solver", backend)
-        if convex is not None:
-            options["node_limit"] = PATIENCE
-        if parsed.time_limit is not None:
-            options["time_limit"] = remaining()
-        result = ggp.solve(core, start=translation.start if warm_start else None, **options)
-
-    if convex is not None and (result is None or _unsettled(result, gp)):
-        solution, handed = convex.solve(backend, parsed, remaining(), optional=result is not None)
-        if result is None or _settles(handed, result):
-            if result is not None:
-                handed = dataclasses.replace(
-                    handed, nodes=result.nodes, seconds=result.seconds + handed.seconds
-                )
-            Log(verbose).verdict(handed)
-            solution.attr = statistics(handed)
-            _publish(problem, solution, setup_time)
-            convex.convert_duals()
-            return _answer(problem, handed)
-        if result.status is Status.NODE_LIMIT:  # that limit was ours, not the user's
-            options.update(node_limit=None, time_limit=None if deadline == math.inf else remaining())
-            result = ggp.solve(core, start=result.values, **options)
-    assert result is not None and translation is not None
-    _publish(problem, reduction.invert(result, translation), setup_time)
+    if isinstance(answer, Handed):
+        solution, result = answer
+        solution.attr = statistics(result)
+        solution.dual_vars = solution.dual_vars if duals else {}
+        Log(verbose).verdict(result)
+    else:
+        assert route is not None and route.translation is not None
+        result, solution = answer, _inverted(answer, route.translation, gp, duals, deadline)
+    _publish(problem, solution, setup_time)
     return _answer(problem, result)
 
 
@@ -117,21 +99,11 @@ def _require_positive(problem: Any) -> None:
             ) from None
 
 
-def _unsettled(result: ggp.Result, gp: bool) -> bool:
-    """Under `gp=True` an infimum of 0 counts as unbounded, and to the core it is just a tiny optimum."""
-    if gp and result.status is Status.OPTIMAL and result.problem.sign > 0:
-        return result.bound <= 0 or result.gap > 0.5
-    return result.status in (Status.UNPROVEN, Status.NODE_LIMIT)
-
-
-def _settles(handed: ggp.Result, earlier: ggp.Result) -> bool:
-    """Whether CVXPY reached a verdict, and one that the core's point and bound do not refute."""
-    sign = earlier.problem.sign
-    if earlier.objective is not None and sign * handed.bound > sign * earlier.objective:
-        return False
-    if handed.status is Status.UNBOUNDED:
-        return sign * earlier.bound <= sign * handed.bound
-    return handed.status in (Status.OPTIMAL, Status.INFEASIBLE)
+def _inverted(result: ggp.Result, translation: Translation, gp: bool, duals: bool, deadline: Deadline) -> Any:
+    if duals and result.status is Status.OPTIMAL:
+        with contextlib.suppress(OutOfTime):
+            return deadline.enforce(lambda: Signomial2Ggp(gp=gp).invert(result, translation))
+    return Signomial2Ggp(gp=gp, duals=False).invert(result, translation)
 
 
 def _publish(problem: Any, solution: Any, setup_time: float) -> None:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-import time
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -12,25 +12,35 @@ from cvxpy import settings
 from cvxpy.atoms.affine.affine_atom import AffAtom
 from cvxpy.atoms.atom import Atom
 from cvxpy.atoms.elementwise.power import Power
-from cvxpy.constraints import FiniteSet
-from cvxpy.reductions.solution import failure_solution
+from cvxpy.constraints import Equality, FiniteSet, Inequality
+from cvxpy.reductions.solution import Solution, failure_solution
+from cvxpy.transforms.indicator import indicator
 from scipy import sparse
 
 import ggp
+from cvxpy_signomial._arrays import dense
 from cvxpy_signomial._backend import CvxpySolver
+from cvxpy_signomial._deadline import Deadline
 from cvxpy_signomial._expressions import nodes
+from cvxpy_signomial._variables import REFUSED
 from ggp import Status
 from ggp._model.options import Options
 
-PATIENCE = 300  # nodes that the core spends on a convex problem before CVXPY takes over
 SMALL = 30  # variables; above that the core tries only linear and geometric programs
-PROVED = {cp.OPTIMAL: Status.OPTIMAL, cp.INFEASIBLE: Status.INFEASIBLE, cp.UNBOUNDED: Status.UNBOUNDED}
+ACCURACY = 1e-5  # the duality gap that a conic solver's optimum may show, however small a gap was asked for
+
+
+class Handed(NamedTuple):
+    """An answer that is not the core's: CVXPY's `Solution`, with a result that says what it rests on."""
+
+    solution: Any
+    result: ggp.Result
 
 
 def is_geometric(problem: Any, gp: bool) -> bool:
     """Whether the DGP rules hold. They take log(x) to be positive, which only `gp=True` may assume."""
-    for node in nodes(problem):
-        if isinstance(node, cp.Variable) and not node.is_pos():
+    for node in _nodes(problem):
+        if isinstance(node, cp.Variable) and (not node.is_pos() or any(map(node.attributes.get, REFUSED))):
             return False
         if isinstance(node, cp.log) and not gp:
             return False
@@ -55,7 +65,7 @@ class Convex:
         if is_geometric(problem, gp):
             convex = cls(problem, geometric=True, gp=gp)
             return None if convex.discrete else convex  # the geometric mode drops integrality
-        if gp or not problem.is_dcp() or not all(map(_means_its_value, nodes(problem))):
+        if gp or not problem.is_dcp() or not all(map(_means_its_value, _nodes(problem))):
             return None
         convex = cls(problem, geometric=False, gp=gp)
         return None if convex.discrete and not problem.is_lp() else convex
@@ -65,66 +75,121 @@ class Convex:
         problem = self._problem
         if self.discrete or sum(v.size for v in problem.variables()) <= SMALL:
             return True
-        atoms = [node for node in nodes(problem) if isinstance(node, Atom) and not node.is_constant()]
+        atoms = [node for node in _nodes(problem) if isinstance(node, Atom) and not node.is_constant()]
         if self.geometric:
             return not any(isinstance(atom, cp.exp | cp.xexp | cp.log) for atom in atoms)
         return all(isinstance(atom, AffAtom) for atom in atoms)
 
-    def solve(
-        self, backend: CvxpySolver, options: Options, time_limit: float, *, optional: bool
-    ) -> tuple[Any, ggp.Result]:
-        """CVXPY's solution, with a result that says what it rests on. The model is not touched.
+    def solve(self, backend: CvxpySolver, options: Options, deadline: Deadline, *, optional: bool) -> Handed:
+        """CVXPY's answer, if it passes the checks that can be made. The model's values are overwritten.
 
-        If `optional` there is an answer already, which a solver's error must not throw away.
+        If `optional` the core can answer instead, so a solver's error is not raised.
         """
-        problem, started = self._problem, time.perf_counter()
+        problem, started = self._problem, deadline.elapsed
         if self.discrete:
             gaps = {"mip_rel_gap": 0.5 * options.rel_gap, "mip_abs_gap": 0.5 * options.abs_gap}
             backend = CvxpySolver(cp.HIGHS, gaps)
-        twin = cp.Problem(problem.objective, problem.constraints)  # which leaves the user's cache alone
-        try:
-            solution = backend.run(twin, time_limit, gp=self.geometric, ignore_dpp=True)
-        except cp.SolverError:
-            if not optional:
-                raise
-            solution = failure_solution(cp.SOLVER_ERROR)
-        seconds = time.perf_counter() - started
 
-        sign = -1.0 if isinstance(problem.objective, cp.Maximize) else 1.0
-        status = PROVED.get(solution.status, Status.TIME_LIMIT if seconds >= time_limit else Status.UNPROVEN)
+        def run(objective: Any, *extra: Any) -> Any:
+            twin = cp.Problem(objective, [*problem.constraints, *extra])  # the user's cache is left alone
+            try:
+                return backend.run(twin, deadline.remaining, gp=self.geometric, ignore_dpp=True)
+            except cp.SolverError:
+                if not optional:
+                    raise
+                return failure_solution(cp.SOLVER_ERROR)
+
+        solution, sign = run(problem.objective), _sign(problem)
         reason = f"The problem is convex, and CVXPY's {backend.name} ended {solution.status}."
-        objective, bound = None, -sign * math.inf
-        if status is Status.OPTIMAL:
-            objective = float(solution.opt_val)
-            bound = objective - sign * options.allowed_gap(objective)
-        elif status is Status.INFEASIBLE:
-            bound = sign * math.inf
-            solution.opt_val = max(bound, 0.0) if self._gp else bound
-        elif status is Status.UNBOUNDED and self.geometric and sign > 0:
-            bound, reason = 0.0, f"{reason} The objective approaches 0 and never reaches it."
-        elif status is not Status.UNBOUNDED:
-            # An iterate short of the optimum need not be feasible, so it is no answer.
-            solution.status, solution.opt_val, solution.dual_vars = cp.USER_LIMIT, None, {}
-            solution.primal_vars = dict.fromkeys(v.id for v in problem.variables())
-        if solution.status in settings.INF_OR_UNB:
-            solution.dual_vars = {}
-        stand_in = ggp.Problem(minimize=0.0) if sign > 0 else ggp.Problem(maximize=0.0)
-        result = ggp.Result(
-            stand_in, status, objective, bound, seconds=seconds, reason=reason, rigorous=False
-        )
-        return solution, result
 
-    def convert_duals(self) -> None:
-        """After unpacking: turn log-space dual values into ordinary ones, unless `gp=True` asked for them."""
-        problem = self._problem
-        for constraint in problem.constraints if self.geometric and not self._gp else ():
-            if (dual := problem.solution.dual_vars.get(constraint.id)) is not None:
-                dual = np.reshape(dual, constraint.shape, order="F")
-                constraint.save_dual_value(dual * problem.value / constraint.args[1].value)
+        def answer(status: Status, objective: float | None, bound: float, published: Any) -> Handed:
+            seconds = deadline.elapsed - started
+            result = ggp.Result(
+                _stand_in(problem), status, objective, bound, seconds=seconds, reason=reason, rigorous=False
+            )
+            return Handed(published, result)
+
+        if solution.status == cp.OPTIMAL:
+            value, error = float(solution.opt_val), self._unpacked_error(solution)
+            # A geometric program is solved in logarithms, so its accuracy is relative at any scale.
+            allowed = options.rel_gap * value if self.geometric else options.allowed_gap(value)
+            if error <= max(allowed, ACCURACY * (value if self.geometric else max(abs(value), 1.0))):
+                return answer(Status.OPTIMAL, value, value - sign * max(allowed, error), solution)
+            reason += f" But its point has a duality gap of {error:.3g}: check the bounds and the scaling."
+        elif solution.status in settings.INF_OR_UNB:
+            # A solver says "unbounded" on finding a ray, with or without a point for it to start from, and
+            # "infeasible" when the objective's values are too large for it. So ask for a point alone.
+            goal, nothing, level = problem.objective.expr, cp.Minimize(1.0), cp.Variable(pos=self.geometric)
+            in_domain = goal <= level if sign > 0 else goal >= level
+            ray = solution.status in (cp.UNBOUNDED, settings.INFEASIBLE_OR_UNBOUNDED)
+            if ray and run(nothing, in_domain).status == cp.OPTIMAL:
+                vanishes = self.geometric and sign > 0
+                bound = 0.0 if vanishes else -sign * math.inf
+                reason += " The objective approaches 0 and never reaches it." if vanishes else ""
+                if self._gp or not vanishes:  # only the geometric convention calls that unbounded
+                    return answer(Status.UNBOUNDED, None, bound, Solution(cp.UNBOUNDED, bound, {}, {}, {}))
+            elif run(nothing, level >= 1).status == cp.INFEASIBLE:
+                reason += " Without the objective it ended infeasible."
+                value = max(sign * math.inf, 0.0) if self._gp else sign * math.inf
+                return answer(
+                    Status.INFEASIBLE, None, sign * math.inf, Solution(cp.INFEASIBLE, value, {}, {}, {})
+                )
+            else:
+                reason += " A solve without the objective did not confirm that: check the scaling."
+        # An iterate short of the optimum need not be feasible, so it is no answer.
+        status = Status.UNPROVEN if deadline.remaining else Status.TIME_LIMIT
+        return unanswered(problem, status, reason, deadline.elapsed - started)
+
+    def _unpacked_error(self, solution: Any) -> float:
+        """Unpack an optimum, put its dual values in the convention asked for, and measure its duality gap.
+
+        The solver measures that gap on the conic form. It can be small there and large here, as when
+        log(x) is maximised and nothing bounds x.
+        """
+        problem, duals = self._problem, solution.dual_vars
+        cp.Problem(problem.objective, problem.constraints).unpack(solution)
+        with np.errstate(all="ignore"):
+            errors = [problem.objective.value - solution.opt_val]
+            for row in problem.constraints:
+                if not isinstance(row, Equality | Inequality) or duals.get(row.id) is None:
+                    continue
+                dual = np.reshape(row.dual_value, row.shape, order="F")
+                left, right = (dense(side.value) for side in row.args)
+                if self.geometric:
+                    dual = dual * solution.opt_val / right
+                    if not self._gp:
+                        duals[row.id] = dual
+                if isinstance(row, Inequality):
+                    errors.append(dual * (left - right))
+        # Rounding can put a point just outside an atom's domain, where nothing can be measured.
+        return float(sum(np.abs(np.where(np.isfinite(error), error, 0.0)).sum() for error in errors))
+
+
+def unanswered(problem: Any, status: Status, reason: str, seconds: float) -> Handed:
+    """An ending with no point and no bound."""
+    solution = Solution(cp.USER_LIMIT, None, dict.fromkeys(v.id for v in problem.variables()), {}, {})
+    bound = -_sign(problem) * math.inf
+    return Handed(
+        solution, ggp.Result(_stand_in(problem), status, None, bound, seconds=seconds, reason=reason)
+    )
+
+
+def _nodes(problem: Any) -> Iterator[Any]:
+    return nodes(problem.objective, *problem.constraints)
+
+
+def _sign(problem: Any) -> float:
+    return -1.0 if isinstance(problem.objective, cp.Maximize) else 1.0
+
+
+def _stand_in(problem: Any) -> ggp.Problem:
+    return ggp.Problem(minimize=0.0) if _sign(problem) > 0 else ggp.Problem(maximize=0.0)
 
 
 def _means_its_value(node: Any) -> bool:
     """DCP rounds exponents to fractions, and confines the base of z**3 or z**6 to z >= 0."""
+    if isinstance(node, indicator):
+        return all(map(_means_its_value, nodes(*node.args)))
     if getattr(node, "approx_error", 0.0) > 1e-12:
         return False
     if not isinstance(node, Power) or node.is_constant():

@@ -12,7 +12,7 @@ from cvxpy.constraints import SOC, Equality, FiniteSet, Inequality, NonNeg, NonP
 
 import ggp
 from cvxpy_signomial._arrays import Unsupported, Value, dense, entries, shaped, subscript
-from cvxpy_signomial._expressions import Reader
+from cvxpy_signomial._expressions import Reader, data_of, nodes
 from cvxpy_signomial._rules import norm
 from cvxpy_signomial._scope import Scope
 from cvxpy_signomial._variables import admissible
@@ -40,12 +40,15 @@ class Translation:
         self._holders: list[Any] = []  # the objective or constraint of each of the scope's partial nodes
         scope = Scope(geometric, bounds_hold)
         read = Reader(scope)
-        with self._reading(scope, "the objective", source.objective):
-            (objective,) = entries(read(source.objective.expr))
-        for i, constraint in enumerate(source.constraints):
-            if constraint.id not in self.rows:
-                with self._reading(scope, constraint.label or f"constraints[{i}]", constraint):
-                    self.rows[constraint.id] = _rows(scope, read, constraint)
+        for place, part in _parts(source):
+            scope.place, first = place, len(scope.rows)
+            with _located(place, part):
+                if part is source.objective:
+                    (objective,) = entries(read(part.expr))
+                elif part.id not in self.rows:
+                    self.rows[part.id] = _rows(scope, read, part)
+            self.owners.update(dict.fromkeys(scope.rows[first:], part))
+            self._holders += [part] * (len(scope.partial) - len(self._holders))
         self.blocks = read.blocks
         self.start = {scalar: x for block in self.blocks.values() for scalar, x in block.start().items()}
 
@@ -59,18 +62,6 @@ class Translation:
         """The value of each CVXPY variable, by id."""
         numbers = {**self._idle, **point}
         return {key: block.value(numbers) for key, block in self.blocks.items()}
-
-    @contextmanager
-    def _reading(self, scope: Scope, place: str, part: Any) -> Iterator[None]:
-        scope.place, first = place, len(scope.rows)
-        try:
-            yield
-        except ggp.ModelError as error:
-            text = " ".join(str(part).removeprefix(f"{place}: ").split())
-            text = text if len(text) <= 120 else f"{text[:117]}..."
-            raise type(error)(f"in {place} ({text}): {error}") from None
-        self.owners.update(dict.fromkeys(scope.rows[first:], part))
-        self._holders += [part] * (len(scope.partial) - len(self._holders))
 
     def _left_out(self, scope: Scope) -> list[ggp.Constraint]:
         """Rows for the domains and the empty ranges that the problem does not reach."""
@@ -90,6 +81,31 @@ class Translation:
             else:
                 self._idle[scalar] = value
         return rows
+
+
+def check_data(source: Any) -> None:
+    """Refuse NaN and missing values as a translation would, in a problem that cannot be translated."""
+    for place, part in _parts(source):
+        with _located(place, part):
+            for node in nodes(part):
+                if isinstance(node, cp.Constant | cp.Parameter):
+                    data_of(node)
+
+
+def _parts(source: Any) -> Iterator[tuple[str, Any]]:
+    yield "the objective", source.objective
+    for i, constraint in enumerate(source.constraints):
+        yield constraint.label or f"constraints[{i}]", constraint
+
+
+@contextmanager
+def _located(place: str, part: Any) -> Iterator[None]:
+    try:
+        yield
+    except ggp.ModelError as error:
+        text = " ".join(str(part).removeprefix(f"{place}: ").split())
+        text = text if len(text) <= 120 else f"{text[:117]}..."
+        raise type(error)(f"in {place} ({text}): {error}") from None
 
 
 def _rows(scope: Scope, read: Reader, constraint: Any) -> list[Row]:

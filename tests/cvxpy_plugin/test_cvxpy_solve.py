@@ -240,37 +240,6 @@ def test_bad_options(options, error, message):
         rings().solve(method="signomial_bb", **options)
 
 
-def test_a_convex_problem_with_other_atoms_goes_to_cvxpy():
-    X = cp.Variable((2, 2), PSD=True)
-    row = X[0, 1] == 1
-    problem = solved(cp.Maximize(-cp.trace(X)), [row])
-    result = problem.solver_stats.extra_stats
-    assert (problem.status, problem.value, row.dual_value) == ("optimal", near(-2), near(-2))
-    assert not result.rigorous
-    assert -2 <= result.bound == near(-2)
-
-
-def test_cvxpy_keeps_integrality_or_is_not_asked():
-    n = cp.Variable(3, integer=True)
-    assert solved(cp.Minimize(cp.sum_largest(n, 2)), [n >= 0.5]).value == near(2)
-    with pytest.raises(ggp.ModelError, match="sum_largest"):
-        solved(cp.Minimize(cp.sum_largest(cp.exp(n), 2)), [n >= 0.5])
-
-
-def test_cvxpy_is_not_asked_where_it_reads_a_power_differently():
-    z = cp.Variable(2, bounds=[-2, 2])
-    with pytest.raises(ggp.ModelError, match="sum_largest"):
-        solved(cp.Minimize(cp.sum_largest(z**3, 1)))
-
-
-def test_a_large_convex_problem_goes_to_cvxpy():
-    random, x = np.random.default_rng(3), cp.Variable(60)
-    matrix, side = random.normal(size=(80, 60)), random.normal(size=80)
-    problem = solved(cp.Minimize(cp.norm(matrix @ x - side)))
-    assert problem.value == near(math.sqrt(np.linalg.lstsq(matrix, side)[1][0]))
-    assert not problem.solver_stats.extra_stats.rigorous
-
-
 @pytest.mark.parametrize(
     ("name", "line"),
     [

@@ -1,0 +1,75 @@
+"""The time limit reaches the steps that never look at a clock. Each is made endless in turn."""
+
+import importlib
+import math
+import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import cvxpy as cp
+import pytest
+
+import ggp
+from cvxpy_signomial import _deadline, _rules
+
+
+def endless(*_, **__):
+    for _ in range(30_000):
+        time.sleep(0.001)
+    pytest.fail("the step was not interrupted")
+
+
+def stopped(problem):
+    with pytest.warns(UserWarning, match="time_limit with no feasible point"):
+        problem.solve(method="signomial_bb", time_limit=0)
+    return problem.status, problem.value, problem.solver_stats.extra_stats.bound
+
+
+@pytest.mark.parametrize(("owner", "step"), [(cp.Problem, "is_dgp"), (_rules, "weighted_sum")])
+@pytest.mark.parametrize(("sense", "bound"), [(cp.Minimize, -math.inf), (cp.Maximize, math.inf)])
+def test_translation_is_stopped_and_leaves_nothing_stale(monkeypatch, owner, step, sense, bound):
+    x = cp.Variable(pos=True, bounds=[1, 3])
+    problem = cp.Problem(sense(x**3 - 4 * x), [x <= 2])
+    best = problem.solve(method="signomial_bb")
+    with monkeypatch.context() as patch:
+        patch.setattr(_deadline, "GRACE", 0.01)
+        patch.setattr(owner, step, endless)
+        assert stopped(problem) == ("user_limit", None, bound)
+    assert (x.value, problem.constraints[0].dual_value) == (None, None)
+    assert problem.solve(method="signomial_bb", time_limit=600) == pytest.approx(best, rel=1e-4, abs=1e-5)
+
+
+def test_compiling_a_handed_over_problem_is_stopped(monkeypatch):
+    monkeypatch.setattr(cp.Problem, "get_problem_data", endless)
+    x = cp.Variable(3)
+    assert stopped(cp.Problem(cp.Minimize(cp.sum_largest(x, 2)), [x >= 1])) == ("user_limit", None, -math.inf)
+
+
+def test_an_optimum_is_kept_when_there_is_no_time_for_its_duals(monkeypatch):
+    solve = ggp.solve
+    monkeypatch.setattr(ggp, "solve", lambda problem, **_: solve(problem))
+    monkeypatch.setattr(ggp, "sensitivities", endless)
+    monkeypatch.setattr(_deadline, "GRACE", 0.5)
+    x = cp.Variable(bounds=[-3, 3])
+    problem = cp.Problem(cp.Maximize(x**3), [x <= 2])
+    assert problem.solve(method="signomial_bb", time_limit=0) == pytest.approx(8)
+    assert (problem.status, problem.constraints[0].dual_value) == ("optimal", None)
+
+
+def test_a_deadline_works_on_any_thread_and_leaves_none_behind(monkeypatch):
+    monkeypatch.setattr(_deadline, "GRACE", 0.0)
+    before = threading.active_count()
+    with ThreadPoolExecutor(1) as pool, pytest.raises(_deadline.OutOfTime):
+        pool.submit(_deadline.Deadline(0.01).enforce, endless).result()
+    assert _deadline.Deadline(600).enforce(lambda: 7) == 7
+    assert threading.active_count() == before
+
+
+def test_an_import_is_allowed_to_finish(monkeypatch, tmp_path):
+    (tmp_path / "slow_to_import.py").write_text("import time\ntime.sleep(0.2)\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(_deadline, "GRACE", 0.1)
+    with pytest.raises(_deadline.OutOfTime):
+        _deadline.Deadline(0).enforce(lambda: endless(importlib.import_module("slow_to_import")))
+    assert "slow_to_import" in sys.modules

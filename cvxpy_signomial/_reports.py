@@ -11,8 +11,10 @@ import numpy as np
 from cvxpy.settings import EXTRA_STATS
 
 import ggp
+from cvxpy_signomial._deadline import Deadline, OutOfTime
 from cvxpy_signomial._stock import is_geometric
 from cvxpy_signomial._translation import Translation
+from ggp._model.options import Options
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,7 +76,16 @@ def sensitivities(problem: Any) -> Sensitivities:
 def find_conflict(problem: Any, *, gp: bool = False, **options: Any) -> Conflict:
     """Constraints and bounds of an infeasible problem that cannot hold together. The model is not touched."""
     _require_problem(problem, "find_conflict")
-    translation = Translation(problem, geometric=is_geometric(problem, gp), bounds_hold=False)
+    deadline = Deadline(Options.parse(options).time_limit)
+    try:
+        translation = deadline.enforce(
+            lambda: Translation(problem, geometric=is_geometric(problem, gp), bounds_hold=False)
+        )
+    except OutOfTime:
+        raise ggp.ModelError(
+            "the time ran out while the model was being translated: raise time_limit"
+        ) from None
+    options["time_limit"] = deadline.remaining
     report = ggp.find_conflict(translation.problem, **options)
     owners = {id(translation.owners.get(row)) for row in report.constraints}
     places = {s: (b, index) for b in translation.blocks.values() for index, s in b.scalars.items()}

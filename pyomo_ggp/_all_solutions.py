@@ -17,7 +17,7 @@ def all_solutions(model: Any, **options: Any) -> ggp.Solutions:
     """
     from ggp._studies.roots.solutions import translated
 
-    translation = Translation(model)
+    translation = Translation(model, with_objective=False)
     found = ggp.all_solutions(translation.problem.constraints, **options)
     return translated(
         found,

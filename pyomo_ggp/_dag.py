@@ -88,10 +88,10 @@ class Dag:
         return node
 
 
-def expressions(graph: nx.DiGraph) -> list[ggp.Expression]:
-    """The core's expression for each node, shared as the nodes are."""
+def expressions(nodes: Iterable[dict[str, Any]]) -> list[ggp.Expression]:
+    """The core's expression for each of a graph's nodes, shared as the nodes are."""
     built: list[ggp.Expression] = []
-    for _, node in graph.nodes(data=True):
+    for node in nodes:
         op, data, args = node["op"], node["data"], [built[arg] for arg in node["args"]]
         if op == "variable":
             built.append(data)

@@ -93,7 +93,8 @@ class LegacyGgp(LegacySolverWrapper, Ggp):
         )
         standing = None if config is None else _options.configured(config)
         options = _options.merged(standing, self.options, _given(keywords))
-        if unknown := set(suffixes or ()) - {"dual", "rc"}:
+        wanted = {suffixes} if isinstance(suffixes, str) else set(suffixes or ())
+        if unknown := wanted - {"dual", "rc"}:
             raise ggp.OptionError(f"ggp gives the suffixes 'dual' and 'rc', not {min(unknown)!r}")
         streams = TextIO_or_Logger(tee) if tee else []
         with contextlib.ExitStack() as files:
@@ -107,7 +108,7 @@ class LegacyGgp(LegacySolverWrapper, Ggp):
         if must_be_optimal:
             solution.require_optimal()
 
-        results = _results(solution, {*solution.translation.imports, *(suffixes or ())})
+        results = _results(solution, solution.translation.imports | wanted)
         if load:
             _load(model, solution, results)
         results.solver.wallclock_time = seconds = time.perf_counter() - began
@@ -147,8 +148,9 @@ def _results(solution: _solution.Solution, suffixes: set[str]) -> SolverResults:
     problem.name, problem.sense = translation.model.name, minimize if sign > 0 else maximize
     problem.lower_bound, problem.upper_bound = (result.bound, incumbent)[:: int(sign)]
     problem.number_of_objectives = int(translation.objective is not None)
-    problem.number_of_constraints = len(translation.constraints) + len(translation.idle)
-    problem.number_of_variables = len(translation.variables)
+    if translation.complete:
+        problem.number_of_constraints = len(translation.constraints) + len(translation.idle)
+        problem.number_of_variables = len(translation.variables)
 
     results._smap_id = None
     if found:

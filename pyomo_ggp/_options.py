@@ -51,9 +51,10 @@ def _parsed(name: str, setting: Any) -> Any:
     """The command line and its configuration files give every value as text."""
     if not isinstance(setting, str) or name == "checkpoint":  # a file may be called 1
         return setting
-    for kind in (int, float):
-        try:
-            return kind(setting)
-        except ValueError:
-            pass
-    return _WORDS.get(setting.lower(), setting)
+    if name == "accelerations":
+        return setting.replace(",", " ").split()
+    try:
+        number = float(setting)
+    except ValueError:
+        return _WORDS.get(setting.lower(), setting)
+    return int(number) if number.is_integer() else number

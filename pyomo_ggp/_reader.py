@@ -16,6 +16,7 @@ from pyomo.core.pyomoobject import PyomoObject
 
 import ggp
 from pyomo_ggp._dag import Dag, Term
+from pyomo_ggp._deadline import Deadline
 
 
 class Unreadable(Exception):
@@ -25,8 +26,8 @@ class Unreadable(Exception):
 class Reader:
     """Reads each object once, however often it is shared, and at any depth."""
 
-    def __init__(self) -> None:
-        self.dag = Dag()
+    def __init__(self, deadline: Deadline) -> None:
+        self.dag, self._deadline = Dag(), deadline
         self.variables: list[tuple[Any, ggp.Variable]] = []
         self._terms: dict[int, Term] = {}
         self._roots: list[Any] = []  # kept alive, so that no id in `_terms` is reused
@@ -34,7 +35,7 @@ class Reader:
 
     def read(self, root: Any) -> Term:
         self._roots.append(root)
-        terms, dag, stack = self._terms, self.dag, []
+        terms, dag, check, stack = self._terms, self.dag, self._deadline.check, []
         node: Any = None
         rule: Any = None
         pending: Iterator[Any] = iter((root,))
@@ -43,10 +44,11 @@ class Reader:
             for arg in pending:
                 kind: type = type(arg)
                 if kind is float or kind is int:
-                    done.append(float(arg))
+                    done.append(arg if kind is float else _number(arg, arg))
                     continue
                 term = terms.get(id(arg))
                 if term is None:
+                    check()
                     if inner := _rule(kind):
                         stack.append((node, rule, pending, done))
                         node, rule, pending, done = arg, inner, iter(_arguments(arg)), []
@@ -59,10 +61,7 @@ class Reader:
                 try:
                     term = terms[id(node)] = rule(dag, node, done)
                 except (ArithmeticError, ValueError):
-                    raise Unreadable(
-                        f"holds {_brief(node)}, which has no finite real value: "
-                        "check its parameters and fixed variables"
-                    ) from None
+                    raise _undefined(node) from None
                 node, rule, pending, done = stack.pop()
                 done.append(term)
 
@@ -77,8 +76,10 @@ class Reader:
             return _number(leaf.value, leaf)
         if leaf.is_expression_type() and not is_fixed(leaf):
             raise _unsupported(leaf)
-        number = value(leaf, exception=False)
+        number = evaluated(leaf)
         if number is None:
+            if leaf.is_expression_type():
+                raise _undefined(leaf)
             raise Unreadable(f"uses {_brief(leaf)}, which has no value: give it one")
         return _number(number, leaf)
 
@@ -97,6 +98,14 @@ class Reader:
         return self.dag.variable(variable)
 
 
+def evaluated(node: Any) -> Any:
+    """Pyomo's value of `node`, or `None` if it has none."""
+    try:
+        return value(node, exception=False)
+    except ArithmeticError:
+        return None
+
+
 def _is_integer(domain: Any, name: str) -> bool:
     first, _, step = domain.get_interval() or (None, None, None)
     if step == 0 or (step == 1 and (first is None or first == int(first))):
@@ -111,6 +120,8 @@ def _number(number: Any, source: Any) -> float:
     try:
         if not isinstance(number, str) and math.isfinite(number):
             return float(number)
+    except OverflowError:
+        raise Unreadable("holds an integer too large for a float: rescale it") from None
     except TypeError:
         pass
     raise Unreadable(f"uses {_brief(source)}, whose value is {number!r}: give a finite real number")
@@ -129,6 +140,12 @@ def _brief(node: Any) -> str:
     return repr(str(node))
 
 
+def _undefined(node: Any) -> Unreadable:
+    return Unreadable(
+        f"holds {_brief(node)}, which has no finite real value: check its parameters and fixed variables"
+    )
+
+
 def _unsupported(node: Any) -> Unreadable:
     return Unreadable(
         f"holds {_brief(node)}, which ggp cannot bound. Fix its variables, or restate it with "
@@ -143,9 +160,11 @@ def _arguments(node: Any) -> Sequence[Any]:
             raise Unreadable(f"uses {node.name!r}, which is empty: give it an expression")
         return args
     condition, then, otherwise = node.args
-    holds = value(condition, exception=False) if is_fixed(condition) else None
-    if holds is None:
+    if not is_fixed(condition):
         raise _unsupported(node)
+    holds = evaluated(condition)
+    if holds is None:
+        raise _undefined(condition)
     return (then if holds else otherwise,)
 
 
@@ -153,7 +172,7 @@ def _power(dag: Dag, node: Any, args: list[Term]) -> Term:
     base, exponent = args
     if isinstance(exponent, float):
         return math.pow(base, exponent) if isinstance(base, float) else dag.power(base, exponent)
-    if base <= 0 if isinstance(base, float) else _loses_negative_bases(*node.args):
+    if base <= 0 if isinstance(base, float) else _loses_points(*node.args):
         raise Unreadable(
             f"holds {_brief(node)}, but a variable exponent needs a positive base: bound the base"
         )
@@ -161,14 +180,19 @@ def _power(dag: Dag, node: Any, args: list[Term]) -> Term:
     return dag.call("exp", dag.multiply(exponent, logarithm))
 
 
-def _loses_negative_bases(base: Any, exponent: Any) -> bool:
-    """(-2) ** n has a value for whole n, which exp(n * log(-2)) would silently rule out."""
-    if not all(var.is_integer() for var in identify_variables(exponent, include_fixed=False)):
+def _loses_points(base: Any, exponent: Any) -> bool:
+    """Whether exp(exponent * log(base)) rules out points that no positive base comes close to.
+
+    (-2) ** n has a value for whole n, and 0 ** y matters where an integer variable can select the base 0.
+    """
+    whole = all(var.is_integer() for var in identify_variables(exponent, include_fixed=False))
+    stepped = any(var.is_integer() for var in identify_variables(base, include_fixed=False))
+    if not whole and not stepped:
         return False
     from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 
     lower = compute_bounds_on_expr(base)[0]
-    return lower is None or lower < 0
+    return lower is None or lower < 0 or (stepped and lower == 0)
 
 
 def _function(dag: Dag, node: Any, args: list[Term]) -> Term:

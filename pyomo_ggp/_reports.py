@@ -9,7 +9,9 @@ from typing import Any
 from pyomo.common.collections import ComponentMap
 
 import ggp
+from ggp._model.options import Options
 from pyomo_ggp import _options
+from pyomo_ggp._deadline import Deadline
 from pyomo_ggp._solution import TRANSLATIONS, by_constraint
 from pyomo_ggp._translation import Translation
 
@@ -64,9 +66,14 @@ def sensitivities(results: Any) -> Sensitivities:
 
 
 def find_conflict(model: Any, **options: Any) -> Conflict:
-    """Why `model` is infeasible, with its fixed variables as they are. The options are those of a solve."""
+    """Why `model` is infeasible, with its fixed variables as they are. The options are the core's."""
     options = _options.merged(options)
-    translation = Translation(model, options.get("feasibility_tolerance"))
+    parsed = Options.parse(options)
+    deadline = Deadline(parsed.time_limit)
+    translation = Translation(model, parsed.feasibility_tolerance, deadline)
+    if not translation.complete:
+        raise ggp.ModelError("the time ran out while the model was being translated: raise time_limit")
+    options["time_limit"] = deadline.remaining
     core = ggp.find_conflict(translation.problem, **options)
     rows = {constraint: row for row, constraint in translation.constraints}
     variables = {variable: var for var, variable in translation.variables}

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import io
 import logging
-import time
+import math
 import weakref
 from collections.abc import Mapping, Sequence
 from typing import Any, TextIO
@@ -22,9 +22,13 @@ from pyomo.contrib.solver.common.util import (
 from pyomo.core.staleflag import StaleFlagManager
 
 import ggp
+from ggp._model.options import Options
+from ggp._search.log import Log
+from pyomo_ggp._deadline import Deadline
 from pyomo_ggp._structure import summary
 from pyomo_ggp._translation import Translation
 
+BACK_ENDS = ("linear_solver", "convex_solver")  # arguments of `ggp.solve` that are not among its options
 # Kept beside the results and not in them, so that pickling results does not pickle the model.
 TRANSLATIONS: weakref.WeakKeyDictionary[ggp.Result, Translation] = weakref.WeakKeyDictionary()
 
@@ -99,23 +103,32 @@ def by_constraint(translation: Translation, numbers: Mapping[ggp.Constraint, flo
 
 def solve(model: Any, options: dict[str, Any], streams: Sequence[TextIO]) -> Solution:
     """Solve `model` without changing its values, and write the log to `streams`."""
-    began, options = time.perf_counter(), dict(options)
+    options = dict(options)
+    warm = options.pop("warmstart", True)
+    if warm not in (True, False):
+        raise ggp.OptionError(f"warmstart must be True or False, got {warm!r}")
     if "start" in options:
         raise ggp.OptionError(
             "set the variables' values to give a start point, in place of the option 'start'"
         )
-    translation = Translation(model, options.get("feasibility_tolerance"))
-    start = translation.start() if options.pop("warmstart", True) else None
-    verbose = options.get("verbose")
+    parsed = Options.parse({name: options[name] for name in options if name not in BACK_ENDS})
+    deadline = Deadline(parsed.time_limit)
+    translation = Translation(model, parsed.feasibility_tolerance, deadline)
     log = None
-    if streams or verbose:
-        extra = [stream for stream in TextIO_or_Logger(verbose or False) if stream not in streams]
+    if streams or parsed.verbose:
+        extra = [stream for stream in TextIO_or_Logger(parsed.verbose or False) if stream not in streams]
         log = options["verbose"] = _Tee([*streams, *extra])
-        log.write(summary(translation) + "\n")
-    limit = options.get("time_limit")
-    if type(limit) in (int, float) and limit > 0:  # type: ignore[operator]
-        options["time_limit"] = max(0.0, limit - (time.perf_counter() - began))  # type: ignore[operator]
-    result = ggp.solve(translation.problem, start=start, **options)
+    if translation.complete:
+        if log is not None:
+            log.write(summary(translation) + "\n")
+        start = translation.start() if warm else None
+        if parsed.time_limit is not None:
+            options["time_limit"] = deadline.remaining
+        result = ggp.solve(translation.problem, start=start, **options)
+    else:
+        problem, reason = translation.problem, "The time ran out while the model was being translated."
+        result = ggp.Result(problem, ggp.Status.TIME_LIMIT, None, -problem.sign * math.inf, reason=reason)
+        Log(log or False).verdict(result)
     StaleFlagManager.mark_all_as_stale()
     TRANSLATIONS[result] = translation
     return Solution(translation, result, "" if log is None else log.getvalue())

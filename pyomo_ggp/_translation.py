@@ -11,13 +11,13 @@ from pyomo.core.base import Block, Constraint, Objective, Suffix, maximize
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
 from pyomo.core.expr.numeric_expr import SumExpression
-from pyomo.core.expr.numvalue import value
 
 import ggp
 from ggp._model.evaluate import FLOOR_SHARE
 from ggp._model.options import Options
 from pyomo_ggp._dag import Term, expressions
-from pyomo_ggp._reader import Reader, Unreadable
+from pyomo_ggp._deadline import Deadline, OutOfTime
+from pyomo_ggp._reader import Reader, Unreadable, evaluated
 
 _GDP = "apply TransformationFactory('gdp.bigm') or 'gdp.hull' first, or use ggp as GDPopt's subsolver"
 _REMEDIES = {
@@ -36,19 +36,34 @@ class Translation:
     `variables` and `constraints` pair each Pyomo component with the core's. `idle` lists the active
     constraints that restrict nothing: those without sides, and those that fixed variables already satisfy.
     `roots` holds the node of `graph` for the objective, then for each of `constraints`.
+
+    If the deadline passes first, `complete` is false, and `problem` has only the objective's sense.
     """
 
-    def __init__(self, model: Any, feasibility_tolerance: float | None = None) -> None:
-        self.model = model
-        self.objective, rows, self.imports = _components(model)
-        self._tolerance = Options.feasibility_tolerance
-        if feasibility_tolerance is not None:
-            self._tolerance = Options(feasibility_tolerance=feasibility_tolerance).feasibility_tolerance
-        self.idle: list[Any] = []
-        reader, kept, component = Reader(), [], self.objective
+    def __init__(
+        self,
+        model: Any,
+        tolerance: float = Options.feasibility_tolerance,
+        deadline: Deadline | None = None,
+        *,
+        with_objective: bool = True,
+    ) -> None:
+        objectives, rows, self.imports = _components(model)
+        self.model, self._tolerance = model, tolerance
+        self.objective = _only(objectives) if with_objective else None
         try:
-            self.roots = [reader.dag.node(0.0 if component is None else reader.read(component))]
-            for component in rows:
+            self._read(self.objective, rows, deadline or Deadline())
+            self.complete = True
+        except OutOfTime:
+            self._read(None, [], Deadline())
+            self.complete = False
+
+    def _read(self, objective: Any, rows: list[Any], deadline: Deadline) -> None:
+        self.idle: list[Any] = []
+        reader, kept, component = Reader(deadline), [], objective
+        try:
+            self.roots = [reader.dag.node(0.0 if objective is None else reader.read(objective))]
+            for component in deadline.each(rows):
                 lower, body, upper = _sides(reader, component)
                 term = None if lower == -math.inf and upper == math.inf else reader.read(body)
                 if term is None or self._already_holds(reader, body, term, lower, upper):
@@ -57,18 +72,19 @@ class Translation:
                     kept.append((component, lower, upper))
                     self.roots.append(reader.dag.node(term))
         except Unreadable as error:
-            kind = "objective" if component is self.objective else "constraint"
+            kind = "objective" if component is objective else "constraint"
             raise ggp.ModelError(f"{kind} {component.name!r} {error}") from None
 
         self.graph, self.variables = reader.dag.graph, reader.variables
-        self.expressions = expressions(self.graph)
+        self.expressions = expressions(node for _, node in deadline.each(self.graph.nodes(data=True)))
         goal, *bodies = (self.expressions[root] for root in self.roots)
         self.constraints = [
             (row, ggp.Constraint(body, lower, upper, row.name))
-            for (row, lower, upper), body in zip(kept, bodies, strict=True)
+            for (row, lower, upper), body in zip(deadline.each(kept), bodies, strict=True)
         ]
         sense = "maximize" if self.objective is not None and self.objective.sense == maximize else "minimize"
         self.problem = ggp.Problem(**{sense: goal}, subject_to=[row for _, row in self.constraints])
+        deadline.check()
 
     def start(self) -> dict[ggp.Variable, float]:
         """The variables' current values."""
@@ -97,9 +113,9 @@ def _sides(reader: Reader, row: Any) -> tuple[float, Any, float]:
 def _side(reader: Reader, side: Any, missing: float) -> float:
     if side is None:
         return missing
-    if type(side) is float or type(side) is int:
+    if type(side) is float:
         return side
-    if value(side, exception=False) == missing:
+    if evaluated(side) == missing:
         return missing
     term = reader.read(side)
     if not isinstance(term, float):
@@ -107,8 +123,8 @@ def _side(reader: Reader, side: Any, missing: float) -> float:
     return term
 
 
-def _components(model: Any) -> tuple[Any, list[Any], set[str]]:
-    """The active objective, the active constraints, and the names of the import suffixes."""
+def _components(model: Any) -> tuple[list[Any], list[Any], set[str]]:
+    """The active objectives and constraints, and the names of the import suffixes."""
     if not isinstance(model, BlockData):
         raise ggp.ModelError(f"ggp solves a pyomo.environ model or block, not a {type(model).__name__}")
     if not model.parent_component().is_constructed():
@@ -132,8 +148,11 @@ def _components(model: Any) -> tuple[Any, list[Any], set[str]]:
                     raise ggp.ModelError(f"ggp does not take the {ctype.__name__} {data.name!r}: {remedy}")
                 seen.add(id(data))
                 found[ctype].append(data)
-    objectives = found[Objective]
+    return found[Objective], found[Constraint], imports
+
+
+def _only(objectives: list[Any]) -> Any:
     if len(objectives) > 1:
         names = ", ".join(repr(objective.name) for objective in objectives[:5])
         raise ggp.ModelError(f"the model has {len(objectives)} active objectives ({names}): keep one active")
-    return (objectives[0] if objectives else None), found[Constraint], imports
+    return objectives[0] if objectives else None

@@ -11,7 +11,7 @@ import cvxpy as cp
 import pytest
 
 import ggp
-from cvxpy_signomial import _deadline, _rules
+from cvxpy_signomial import _deadline, _rules, find_conflict
 
 
 def endless(*_, **__):
@@ -38,6 +38,13 @@ def test_translation_is_stopped_and_leaves_nothing_stale(monkeypatch, owner, ste
         assert stopped(problem) == ("user_limit", None, bound)
     assert (x.value, problem.constraints[0].dual_value) == (None, None)
     assert problem.solve(method="signomial_bb", time_limit=600) == pytest.approx(best, rel=1e-4, abs=1e-5)
+
+
+def test_the_search_for_a_conflict_counts_translation(monkeypatch):
+    monkeypatch.setattr(_deadline, "GRACE", 0.01)
+    monkeypatch.setattr(_rules, "weighted_sum", endless)
+    with pytest.raises(ggp.ModelError, match="raise time_limit"):
+        find_conflict(cp.Problem(cp.Minimize(cp.Variable() + 1)), time_limit=0)
 
 
 def test_compiling_a_handed_over_problem_is_stopped(monkeypatch):
@@ -67,9 +74,9 @@ def test_a_deadline_works_on_any_thread_and_leaves_none_behind(monkeypatch):
 
 
 def test_an_import_is_allowed_to_finish(monkeypatch, tmp_path):
-    (tmp_path / "slow_to_import.py").write_text("import time\ntime.sleep(0.2)\n")
+    (tmp_path / "slow_to_import.py").write_text("import time\ntime.sleep(0.6)\n")
     monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr(_deadline, "GRACE", 0.1)
+    monkeypatch.setattr(_deadline, "GRACE", 0.4)
     with pytest.raises(_deadline.OutOfTime):
         _deadline.Deadline(0).enforce(lambda: endless(importlib.import_module("slow_to_import")))
     assert "slow_to_import" in sys.modules

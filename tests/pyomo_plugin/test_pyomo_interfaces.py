@@ -5,6 +5,7 @@ import json
 import math
 import pickle
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 from pyomo.contrib.solver.common.factory import SolverFactory
@@ -13,6 +14,7 @@ from pyomo.contrib.solver.common.util import NoOptimalSolutionError
 
 import ggp
 import pyomo_ggp
+from pyomo_ggp import _deadline
 
 BEST = -19 / 3
 FACTORIES = pytest.mark.parametrize("factory", [pyo.SolverFactory, SolverFactory], ids=["legacy", "new"])
@@ -63,6 +65,38 @@ def test_options_of_a_call_win_and_do_not_outlive_it(m, factory, keywords, calls
     ]
 
 
+def test_options_as_text(m, solver, calls):
+    solver.solve(m, options="node_limit=1e3 accelerations=bounds,pruning", suffixes="dual")
+    assert (calls[0]["node_limit"], calls[0]["accelerations"]) == (1000, ["bounds", "pruning"])
+
+
+@pytest.mark.parametrize("limit", [50, np.int64(50), np.float64(50)])
+def test_translation_counts_against_the_time_limit(m, solver, calls, limit):
+    solver.solve(m, time_limit=limit)
+    assert calls[0]["time_limit"] < 50
+
+
+@pytest.mark.parametrize(("sense", "bound"), [(pyo.minimize, -math.inf), (pyo.maximize, math.inf)])
+def test_the_time_limit_stops_translation(m, solver, calls, monkeypatch, sense, bound):
+    m.goal.sense, m.dual, log = sense, pyo.Suffix(direction=pyo.Suffix.IMPORT), io.StringIO()
+    solver.solve(m)
+    monkeypatch.setattr(_deadline, "GRACE", -1.0)
+    m.never_reached = pyo.Constraint(expr=pyo.atan(m.x) <= 1)
+
+    results = solver.solve(m, time_limit=0, tee=log)
+    assert results.solver.termination_condition == pyo.TerminationCondition.maxTimeLimit
+    assert (results.problem.lower_bound, results.problem.upper_bound) == (-math.inf, math.inf)
+    assert (len(m.dual), m.x.stale, len(calls)) == (0, True, 1)
+    assert "being translated" in log.getvalue()
+
+    lenient = SolverFactory("ggp", load_solutions=False, raise_exception_on_nonoptimal_result=False)
+    results = lenient.solve(m, time_limit=0)
+    assert results.termination_condition is TerminationCondition.maxTimeLimit
+    assert (results.incumbent_objective, results.objective_bound) == (None, bound)
+    with pytest.raises(ggp.ModelError, match="raise time_limit"):
+        pyomo_ggp.find_conflict(m, time_limit=0)
+
+
 def test_standing_options(m, solver, calls):
     solver.options = {"node_limit": 500}
     solver.options["rel_gap"] = 1e-3
@@ -95,6 +129,8 @@ def test_a_callback_reaches_the_core(m, factory, calls):
         ({"time_limit": -1}, "time_limit"),
         ({"feasibility_tolerance": "tight"}, "feasibility_tolerance"),
         ("rel_gap 0.1", "name=value"),
+        ({"verbose": "loud"}, "verbose"),
+        ({"warmstart": "no"}, "warmstart"),
         ({"start": {}}, "variables' values"),
     ],
 )

@@ -71,6 +71,18 @@ def test_a_block_is_solved_alone(m, solver):
     assert (m.x.value, m.y.value) == (pytest.approx(1.5, abs=0.02), None)
 
 
+def test_a_positive_integer_base_takes_a_variable_exponent(m, solver):
+    m.n = pyo.Var(domain=pyo.RangeSet(1, 3))
+    m.goal.expr = -(m.n**m.y)
+    assert solver.solve(m).problem.upper_bound == pytest.approx(-81, rel=1e-4)
+
+
+def test_objectives_play_no_part_in_all_solutions(m):
+    m.unreadable = pyo.Objective(expr=pyo.atan(m.x))
+    m.limit.set_value(m.x**2 == 4)
+    assert [solution.point[m.x] for solution in pyomo_ggp.all_solutions(m)] == [pytest.approx(2)]
+
+
 def test_integers_and_units(m, solver):
     m.n = pyo.Var(domain=pyo.RangeSet(1, 9), units=pyo.units.km)
     m.goal.expr = (pyo.units.convert(m.n, pyo.units.m) - 2600 * pyo.units.m) ** 2
@@ -129,11 +141,24 @@ def sos(m):
         (constraint(lambda m: pyo.Expr_if(m.x >= 1, m.x, m.y) <= 1), "'bad' holds 'Expr_if"),
         (constraint(lambda m: m.x / (m.area - 2) <= 1), "'bad' holds.*no finite real value"),
         (constraint(lambda m: m.x * pyo.log(-m.area) <= 1), "'bad' holds.*no finite real value"),
+        (constraint(lambda m: m.x <= 1 / (m.area - 2)), "'bad' holds.*no finite real value"),
+        (
+            constraint(lambda m: pyo.Expr_if(1 / (m.area - 2) >= 0, m.x, m.y) <= 1),
+            "'bad'.*no finite real value",
+        ),
+        (constraint(lambda m: 10**400 * m.x <= 1), "'bad' holds an integer too large"),
+        (constraint(lambda m: m.x <= 10**400), "'bad' holds an integer too large"),
         (constraint(lambda m: math.nan * m.x <= 1), "'bad' holds NaN"),
         (constraint(lambda m: m.x <= math.nan), "'bad' is nan"),
         (constraint(lambda m: (-2) ** m.x <= 1), "'bad'.*positive base"),
         (constraint(lambda m: pyo.inequality(m.y, m.x, 3)), "'bad'.*two constraints"),
         (using(lambda: pyo.Var(domain=pyo.Binary), lambda m: (m.x - 1) ** m.extra <= 1), "positive base"),
+        (using(lambda: pyo.Var(domain=pyo.Binary), lambda m: m.extra**m.x <= 1), "positive base"),
+        (using(lambda: pyo.Var(domain=pyo.Binary), lambda m: (m.extra * m.y) ** m.x <= 1), "positive base"),
+        (
+            using(lambda: pyo.Param(mutable=True), lambda m: pyo.Expr_if(m.extra >= 1, m.x, m.y) <= 1),
+            "'bad' holds.*extra.*check its parameters",
+        ),
         (using(lambda: pyo.Param(mutable=True)), "'bad' uses 'extra', which has no value"),
         (using(lambda: pyo.Param(mutable=True), lambda m: m.x <= m.extra), "'bad' uses 'extra'"),
         (using(lambda: pyo.Param(mutable=True, initialize=math.inf)), "'bad' uses 'extra'.*inf"),

@@ -2,6 +2,7 @@ import pytest
 
 import ggp
 from ggp import Problem, Variable
+from ggp.backends import Highs
 
 
 def test_names_only_what_conflicts():
@@ -38,3 +39,37 @@ def test_an_undecided_trial_removes_nothing(monkeypatch):
     monkeypatch.setattr("ggp._analysis.conflict.solve", lambda *_, **__: answers.pop() if answers else open_)
     found = ggp.find_conflict(problem)
     assert (len(found.constraints), len(found.bounds), found.irreducible) == (2, 2, False)
+
+
+def test_a_point_that_passes_only_by_the_tolerance_proves_nothing():
+    # The rows and x >= 1 conflict alone, but far out x = y meets the first row to a relative 1e-7.
+    x, y = Variable("x", 1, 2), Variable("y", 1, 3)
+    found = ggp.find_conflict(Problem(subject_to=[x * x - y * y >= 0.01, y >= x]))
+    assert len(found.constraints) == 2 and found.irreducible == (len(found.bounds) == 1)
+
+
+def test_equations_are_proved_to_be_needed():
+    x, y, n = Variable("x", 0, 9), Variable("y", 0, 9), Variable("n", 0, 9, integer=True)
+    rows = [ggp.exp(x) == 3 + y**2, x + 0.1 * n == 0.7]
+    found = ggp.find_conflict(Problem(subject_to=rows))
+    assert found.irreducible and len(found.constraints) == 2 and repr(found.bounds) == "(n >= 0,)"
+
+
+def test_a_proof_that_rests_on_a_tolerance_says_so():
+    # Without their bounds, the rows meet at x = 1e13.
+    x, y = Variable("x", 0, 10), Variable("y", 0, 10)
+    found = ggp.find_conflict(Problem(subject_to=[x - y >= 1, y >= (1 - 1e-13) * x]))
+    assert found.bounds or (not found.rigorous and "tolerance" in str(found))
+
+
+def test_bounds_are_printed_in_full():
+    found = ggp.find_conflict(Problem(minimize=Variable("x", 1.0000002, 1.0000001)))
+    assert "x >= 1.0000002" in str(found)
+
+
+def test_the_options_of_solve(tmp_path):
+    problem = Problem(subject_to=[Variable("x", 0, 1) >= 2])
+    assert ggp.find_conflict(problem, linear_solver=Highs(), local=False).irreducible
+    for name, value in (("checkpoint", tmp_path / "saved"), ("local", True)):
+        with pytest.raises(ggp.OptionError, match=f"{name} has no meaning"):
+            ggp.find_conflict(problem, **{name: value})

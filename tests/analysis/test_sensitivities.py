@@ -102,3 +102,17 @@ def test_needs_a_point():
     x = Variable("x", 0, 1)
     with pytest.raises(ggp.ModelError, match="find_conflict"):
         ggp.sensitivities(ggp.solve(Problem(subject_to=[x >= 2])))
+
+
+@pytest.mark.parametrize("pieces", [lambda x: (x, x**2), lambda x: (x**2, x)])
+def test_a_kink_that_does_not_hold_the_point_has_two_rates(pieces):
+    x, y = Variable("x", 0, 1), Variable("y")
+    found = at(Problem(minimize=abs(y) + y / 2 - 2 * ggp.maximum(*pieces(x)) - x / 2), {x: 1.0, y: 0.0})
+    assert found.exist and not found.unique
+    assert round(found.reduced_costs[x], 9) in (-2.5, -4.5)
+
+
+def test_a_rounded_zero_is_at_its_bound():
+    x, y = Variable("x", 1, 2), Variable("y", 0, 1e4)
+    found = at(Problem(minimize=x + 1e-6 * y), {x: 1.0, y: 1e-18})
+    assert found.reduced_costs[y] == pytest.approx(1e-6)

@@ -57,7 +57,23 @@ class Linearisation:
         return totals[0], totals[1]
 
     def fit(self, sizes: Vector, weights: Vector, tolerance: float, kinks: bool) -> Fit:
-        """A side is active if moving each variable by `tolerance` of its size could reach it."""
+        """A side is active if moving each variable by `tolerance` of its size could reach it.
+
+        The pieces at a kink share its slope only if the kink holds the point, as a minimised maximum does.
+        At any other kink, and at all without `kinks`, one piece is followed, and another would fit as well.
+        """
+        followed = set() if kinks else {id(node) for node in self._nodes}
+        for _ in range(3):
+            fit, loose = self._fit(sizes, weights, tolerance, followed)
+            if not loose:
+                return fit._replace(unique=fit.unique and not followed)
+            followed |= loose
+        return self.fit(sizes, weights, tolerance, False)
+
+    def _fit(
+        self, sizes: Vector, weights: Vector, tolerance: float, followed: set[int]
+    ) -> tuple[Fit, set[int]]:
+        """Also the ids of the kinks whose pieces cannot share their slope."""
         variables = self.problem.variables
         size: Gradient = dict(zip(variables, sizes.tolist(), strict=True))
 
@@ -66,8 +82,8 @@ class Linearisation:
             return tolerance * max(abs(value), sum(move for move in moves if move < math.inf))
 
         ties: dict[Call, tuple[list[tuple[float, Expression]], float]] = {}
-        for node in self._nodes if kinks else ():
-            if isinstance(node, Call) and node.function in ("abs", "max", "min"):
+        for node in self._nodes:
+            if isinstance(node, Call) and node.function in ("abs", "max", "min") and id(node) not in followed:
                 value = self.values[id(node)]
                 pieces = [(1.0, a) for a in node.args] + [(-1.0, node.args[0])] * (node.function == "abs")
                 own = reach(gradient(node, self.values), value)
@@ -96,7 +112,11 @@ class Linearisation:
                 )
         goal = gradient(self.problem.objective, self.values, opaque)
         weights = np.concatenate([weights, [scale for _, scale in ties.values()]])
-        return self._solve([*variables, *ties], goal, active, weights)
+        fit, count = self._solve([*variables, *ties], goal, active, weights), len(variables)
+        noise = 1e-9 * (fit.magnitude * weights).max(initial=0.0) / weights[count:]
+        loose = fit.residual[count:] > 1e-2 * fit.magnitude[count:] + noise
+        fit = fit._replace(residual=fit.residual[:count], magnitude=fit.magnitude[:count])
+        return fit, {id(kink) for kink, is_loose in zip(ties, loose, strict=True) if is_loose}
 
     def _solve(self, keys: list[Expression], goal: Gradient, active: list[Active], weights: Vector) -> Fit:
         place = {id(key): j for j, key in enumerate(keys)}
@@ -130,8 +150,7 @@ class Linearisation:
                 found[list(stuck)] = (target - np.bincount(rows, pulls, len(keys)))[list(stuck.values())]
         unique = unique and int(steep.sum()) == len(stuck) and not np.isnan(found).any()
         owned = {a.owner: y for a, y in zip(active, found.tolist(), strict=True) if a.owner is not None}
-        count = len(self.problem.variables)
-        return Fit(owned, bool(unique), residual[:count], magnitude[:count].astype(float))
+        return Fit(owned, bool(unique), residual, magnitude.astype(float))
 
 
 def _ends(value: float, lower: float, upper: float, room: float) -> tuple[bool, bool]:

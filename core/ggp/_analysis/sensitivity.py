@@ -99,6 +99,7 @@ def _best_fit(result: Result, local: Linearisation) -> tuple[Fit, bool]:
     spans = np.array([max(map(abs, v.interval)) or 1.0 for v in variables])
     wide = np.maximum(own, np.minimum(spans, own.max(initial=0.0) or 1.0))
     widest = np.maximum(wide, np.minimum(spans, 1.0))
+    own = np.where((own > 0) & (own < 1e-15 * wide), wide, own)  # such a value is a rounded zero
     size = max(local.sides(result.problem.objective))
 
     def error(fit: Fit, scale: float) -> float:

@@ -201,3 +201,14 @@ def test_bad_arguments():
         ggp.solve(RING, local="newton")
     with pytest.raises(ggp.ModelError, match="finite"):
         ggp.solve_local(RING, {x: math.nan})
+
+
+@pytest.mark.parametrize("objective", [ggp.log, lambda x: -1 / x])
+def test_an_endless_fall_towards_zero_is_not_convergence(objective):
+    result = ggp.solve_local(ggp.Problem(minimize=objective(ggp.Variable("x", 0, 5))))
+    assert not result.converged and "unbounded" in result.reason
+
+
+def test_a_back_end_is_an_object():
+    with pytest.raises(ggp.OptionError, match="convex_solver must be"):
+        ggp.solve_local(ggp.Problem(minimize=ggp.Variable("x", 1, 2)), convex_solver="clarabel")

@@ -63,6 +63,10 @@ def run_method(
     if runaway := program.runaway(y):
         names = ", ".join(variable.name for variable in runaway[:20])
         raise Halt(f"The problem may be unbounded, or its optimum not attained: {names} grew without limit.")
+    vanishing, x = program.vanishing(y), program.point(y)
+    if vanishing.any() and run.feasible(x) and not run.feasible(np.where(vanishing, 0.0, x)):
+        names = ", ".join(canonical.problem.variables[j].name for j in np.flatnonzero(vanishing)[:20])
+        raise Halt(f"The problem may be unbounded, or its optimum not attained: {names} fell towards zero.")
     if not taken and run.feasible(program.point(y)):
         raise Halt("The local solve converged to a worse point than one it passed, and that one is returned.")
     if not taken:

@@ -85,6 +85,10 @@ class Program:
         far = (y > self.upper - 1.0)[: self.variables] & (self._most == math.inf)
         return [self._canonical.problem.variables[j] for j in np.flatnonzero(far)]
 
+    def vanishing(self, y: Vector) -> np.ndarray:
+        """Which variables only `REACH` has stopped on their way to zero."""
+        return (y < self.lower + 1.0)[: self.variables] & (self._least == 0) & (self._most > 0)
+
     def _add_row(self, row: Row, label: str) -> None:
         if is_equality(row):
             if not is_monomial_equation(self._canonical, row):

@@ -53,6 +53,8 @@ def solve_local(
         raise OptionError(f"method must be one of {LOCAL_METHODS}, got {method!r}")
     if isinstance(iteration_limit, bool) or not isinstance(iteration_limit, Integral) or iteration_limit < 0:
         raise OptionError(f"iteration_limit must be a whole number of at least 0, got {iteration_limit!r}")
+    if convex_solver is not None and not hasattr(convex_solver, "prepare"):
+        raise OptionError(f"convex_solver must be a ggp.backends.ConvexSolver, got {convex_solver!r}")
     steering: dict[str, Any] = {"name": scheme, "penalty": penalty, "growth": growth, "scaling": scaling}
     steering = {name: value for name, value in steering.items() if value is not None}
     if steering and method not in (None, "multipliers"):

@@ -69,3 +69,28 @@ def test_bad_requests():
 def test_imports_no_modelling_layer():
     code = "import sys, ggp.testing; assert not {'cvxpy', 'pyomo', 'matplotlib'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_an_answer_may_come_from_another_build_of_the_case():
+    case = planted(3)
+    assert assert_globally_optimal(case, ggp.solve(case.core()).values).status == "optimal"
+
+
+def test_a_large_value_is_no_nearer_to_an_integer():
+    problem = ggp.Problem(maximize=ggp.Variable("n", 0, 1e7, integer=True))
+    with pytest.raises(AssertionError, match="not an integer"):
+        assert_globally_optimal(problem, {"n": 1e7 - 0.4})
+
+
+@pytest.mark.parametrize(
+    ("answer", "error", "message"),
+    [
+        ({"point": 1.0}, ggp.ModelError, "as a dict"),
+        ({"point": [1.0]}, ggp.ModelError, "as a dict"),
+        ({"objective": "best"}, ggp.ModelError, "must be a number"),
+        ({"point": {"x1": None}}, AssertionError, "no value for x1"),
+    ],
+)
+def test_malformed_answers(answer, error, message):
+    with pytest.raises(error, match=message):
+        assert_globally_optimal(planted(3, 1), **answer)

@@ -30,9 +30,14 @@ def assert_globally_optimal(
     __tracebackhide__ = True
     model = problem.core() if isinstance(problem, Case) else problem
     if not isinstance(model, ggp.Problem):
-        raise ggp.ModelError(f"expected a ggp.Problem or a ggp.testing.Case, got {type(problem).__name__}")
+        kind = f"{type(problem).__module__}.{type(problem).__name__}"
+        raise ggp.ModelError(f"expected a ggp.Problem or a ggp.testing.Case, got {kind}")
+    if not (point is None or isinstance(point, Mapping)):
+        raise ggp.ModelError("give the point as a dict by variable or name, and a value as objective=")
+    if objective is not None:
+        objective = _number(objective, "the objective")
     allowed = Options(rel_gap, abs_gap, feasibility_tolerance).allowed_gap
-    start = None
+    hint, start = options.pop("start", None), None
     if point is not None:
         start = _admitted(model, point, feasibility_tolerance)
         value, violation = Judge(model)(list(start.values()))
@@ -44,10 +49,13 @@ def assert_globally_optimal(
             )
     elif objective is None:
         raise ggp.ModelError("give the answer to check: a point, objective=, or both")
-    elif not math.isfinite(value := float(objective)):
+    elif not math.isfinite(value := objective):
         raise AssertionError(f"the objective is {value}")
     # Our own gap is a tenth of the one allowed, so that it decides all but borderline answers.
-    result = ggp.solve(model, start=start, rel_gap=rel_gap / 10, abs_gap=abs_gap / 10, **options)
+    options |= {"rel_gap": rel_gap / 10, "abs_gap": abs_gap / 10}
+    # A point that refutes the answer must be at least as feasible as the answer had to be.
+    options["feasibility_tolerance"] = min(feasibility_tolerance, Options.feasibility_tolerance)
+    result = ggp.solve(model, start=start or hint, **options)
     room, sign = allowed(value), model.sign
     if result.status in (ggp.Status.INFEASIBLE, ggp.Status.UNBOUNDED):
         raise AssertionError(f"{value:.9g} is not optimal: the problem is {result.status}")
@@ -65,21 +73,33 @@ def _admitted(model: ggp.Problem, point: Mapping[Any, float], tolerance: float) 
     """The point in the problem's order, moved onto the bounds and integers that it misses by rounding."""
     values = {}
     shared = len({v.name for v in model.variables}) < len(model.variables)
+    # A case builds new variables each time, so those of another build count by their names.
+    named = {key.name if isinstance(key, ggp.Variable) else key: value for key, value in point.items()}
     for v in model.variables:
-        if v not in point and (shared or v.name not in point):
+        if v not in point and (shared or v.name not in named):
             hint = "names repeat, so key it by variables" if shared else "key it by variables or their names"
             raise ggp.ModelError(f"the point has no value for {v.name!r}: {hint}")
-        given = float(point[v if v in point else v.name])
+        given = _number(point[v] if v in point else named[v.name], v.name)
         if not math.isfinite(given):
             raise AssertionError(f"the point is infeasible: {v.name} is {given}")
         lower, upper = v.interval
         values[v] = min(max(float(round(given)) if v.integer else given, lower), upper)
-        if abs(values[v] - given) > tolerance * max(abs(given), min(1.0, upper - lower) or 1.0):
+        size = 1.0 if v.integer else max(abs(given), min(1.0, upper - lower) or 1.0)
+        if abs(values[v] - given) > tolerance * size:
             kind = "an integer" if v.integer else "a value"
             raise AssertionError(
                 f"the point is infeasible: {v.name} = {given} is not {kind} in {[lower, upper]}"
             )
     return values
+
+
+def _number(value: Any, name: str) -> float:
+    if value is None:
+        raise AssertionError(f"the answer has no value for {name}")
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        raise ggp.ModelError(f"{name} must be a number, got {value!r}") from None
 
 
 def _worst(model: ggp.Problem, point: Mapping[ggp.Variable, float]) -> str:

@@ -43,6 +43,7 @@ def plot_margin(found: StabilityMargin, family: Family) -> Any:
         if len(critical):
             axes.plot(critical.real, critical.imag, "o", color=ORANGE, fillstyle="none", label="critical")
         axes.set_xlabel("real part")
+        axes.ticklabel_format(scilimits=(-3, 4))
     # Roots run off to infinity as a leading coefficient fades, so the nominal ones set the view.
     crossing = found.frequency if found.frequency and math.isfinite(found.frequency) else 0.0
     far = 2 * max(np.abs(nominal).max(), crossing) or 1.0
@@ -55,7 +56,7 @@ def plot_margin(found: StabilityMargin, family: Family) -> Any:
     )
     near.set(xlim=(-0.5 * close, 0.1 * close), ylim=(-close, close), title="near the imaginary axis")
     figure.legend(*whole.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
-    title = f"Stability margin above {found.lower_bound:.6g}"
+    title = f"Stability margin at least {found.lower_bound:.6g}"
     if found.status == "optimal":
         title = f"Stability margin {found.margin:.6g}, at frequency {found.frequency:.4g}"
     elif found.parameters:

@@ -56,6 +56,7 @@ class Family:
             if isinstance(node, Variable) and node not in parameters:
                 raise ModelError(f"variable {node.name!r} has no range: add its (nominal, minus, plus)")
         self._atoms: list[Expression] = []
+        self._matrix: Array | None = None
 
     def expand(self, check: Callable[[], None]) -> None:
         """Multiply out, and drop the leading coefficients that are identically zero. `check` may raise."""
@@ -68,6 +69,10 @@ class Family:
         inside = [set(map(id, postorder([symbol]))) for symbol in (*self.parameters, *self._atoms)]
         self.depends = np.array([[id(q) in nodes for q in self.parameters] for nodes in inside])
         self.large = sum(map(len, self.coefficients)) > QUICK
+        if not self.large and not self._atoms:  # then one matrix product is quicker than the expressions
+            self._monomials = sorted({m for c in self.coefficients for m in c})
+            rows = [[to_float(c.get(m, Fraction(0))) for m in self._monomials] for c in self.coefficients]
+            self._matrix = np.array(rows)
 
     def box(self, scale: float) -> Interval:
         """The parameters' box at a scale, rounded outward."""
@@ -95,9 +100,14 @@ class Family:
 
     def values(self, points: Array) -> Array:
         """The coefficients in floating point, one column for each row of `points`."""
-        done: dict[int, Any] = dict(
-            zip(map(id, self.parameters), np.ascontiguousarray(points.T), strict=True)
-        )
+        columns = np.ascontiguousarray(points.T)
+        if self._matrix is not None:
+            terms = np.ones((len(self._monomials), len(points)))
+            for term, monomial in zip(terms, self._monomials, strict=True):
+                for symbol in monomial:
+                    term *= columns[symbol]
+            return self._matrix @ terms
+        done: dict[int, Any] = dict(zip(map(id, self.parameters), columns, strict=True))
         for node in self._nodes:
             args = [done[id(arg)] for arg in node.args]
             if isinstance(node, Constant):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -118,7 +118,7 @@ def closed_loop_margin(
 
 
 def _margin(
-    coefficients: list[Expression],
+    coefficients: Sequence[Expression],
     parameters: Ranges,
     denominators: list[list[Expression]] | None,
     rel_gap: float,

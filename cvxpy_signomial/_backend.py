@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import cvxpy as cp
@@ -56,20 +57,19 @@ class CvxpySolver:
     def prepare(self, program: ConeProgram) -> _Prepared:
         return _Prepared(program, self)
 
-    def run(self, problem: Any, time_limit: float, **compiling: Any) -> Any:
+    def run(self, problem: Any, time_limit: float, *, refill: bool = False, **compiling: Any) -> Any:
         """The problem's `Solution`, not yet unpacked.
 
         This enters below `Problem.solve`, so that a wrapper which sends every solve to our method cannot
-        re-enter it.
+        re-enter it. `refill` says that the problem is compiled already, which is too quick to need watching.
         """
         name, deadline = self.name, Deadline(time_limit)
         options = {**DEFAULTS.get(name, {}), **self._options}
         if self._canon_backend is not None:
             compiling["canon_backend"] = self._canon_backend
+        prepare = partial(problem.get_problem_data, self._solver, solver_opts=options, **compiling)
         try:
-            data, chain, inverse = deadline.enforce(
-                lambda: problem.get_problem_data(self._solver, solver_opts=options, **compiling)
-            )
+            data, chain, inverse = prepare() if refill else deadline.enforce(prepare)
         except OutOfTime:
             return Solution(cp.USER_LIMIT, None, {}, {}, {})
         if name in TIME_LIMITS and time_limit < math.inf:
@@ -98,6 +98,7 @@ class _Prepared:
         count = program.first.shape[0]
         self._parameters = [cp.Parameter(count) for _ in range(3)] if 0 < count <= DPP_ROWS else []
         self._shared = self._stated(*self._parameters) if count <= DPP_ROWS else None
+        self._compiled = False
 
     def _stated(self, *varying: Any) -> Any:
         program, v = self._program, self._unknowns
@@ -114,9 +115,12 @@ class _Prepared:
             parameter.save_value(value)
         problem = self._stated(a, b, limit) if self._shared is None else self._shared
         try:
-            solution = self._backend.run(problem, time_limit, enforce_dpp=True, canon_backend="COO")
+            solution = self._backend.run(
+                problem, time_limit, refill=self._compiled, enforce_dpp=True, canon_backend="COO"
+            )
         except cp.SolverError:
             return ConeSolution("failed")
+        self._compiled = problem is self._shared and solution.status != cp.USER_LIMIT
         if solution.status in (cp.UNBOUNDED, cp.UNBOUNDED_INACCURATE):
             return ConeSolution("unbounded")
         if solution.status in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -154,13 +155,14 @@ class Convex:
                 if not isinstance(row, Equality | Inequality) or duals.get(row.id) is None:
                     continue
                 dual = np.reshape(row.dual_value, row.shape, order="F")
-                left, right = (dense(side.value) for side in row.args)
                 if self.geometric:
-                    dual = dual * solution.opt_val / right
+                    dual = dual * solution.opt_val / dense(row.args[1].value)
                     if not self._gp:
                         duals[row.id] = dual
                 if isinstance(row, Inequality):
-                    errors.append(dual * (left - right))
+                    # CVXPY solves some expressions of sparse constants that it cannot evaluate.
+                    with contextlib.suppress(TypeError, ValueError, NotImplementedError):
+                        errors.append(dual * np.asarray(dense(row.expr.value), dtype=float))
         # Rounding can put a point just outside an atom's domain, where nothing can be measured.
         return float(sum(np.abs(np.where(np.isfinite(error), error, 0.0)).sum() for error in errors))
 

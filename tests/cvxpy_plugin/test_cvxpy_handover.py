@@ -5,6 +5,7 @@ import math
 import cvxpy as cp
 import numpy as np
 import pytest
+from scipy import sparse
 
 import cvxpy_signomial
 import ggp
@@ -121,3 +122,9 @@ def test_duals_can_be_left_out():
     x = cp.Variable(3)
     problem = solved(cp.Minimize(cp.sum_largest(x, 2)), [x >= 1], duals=False)
     assert (problem.value, problem.constraints[0].dual_value) == (near(2), None)
+
+
+def test_a_row_that_cvxpy_cannot_evaluate_is_solved():
+    x, scaled = cp.Variable(3), cp.Constant(sparse.eye_array(3).tocsc()) * cp.Parameter(value=2)
+    rows = [scaled @ x >= 1, (scaled @ x)[0] == 3]
+    assert solved(cp.Minimize(cp.sum_largest(x, 2)), rows).value == near(2)

@@ -14,24 +14,12 @@ import ggp
 from cvxpy_signomial._deadline import Deadline, OutOfTime
 from cvxpy_signomial._stock import is_geometric
 from cvxpy_signomial._translation import Translation
+from ggp._model.display import Report
 from ggp._model.options import Options
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _Report:
-    """Prints as the core's own report, whose rows carry the user's names."""
-
-    _core: Any
-
-    def __repr__(self) -> str:
-        return repr(self._core)
-
-    def _repr_html_(self) -> str:
-        return self._core._repr_html_()
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Sensitivities(_Report):
+class Sensitivities(Report):
     """What `ggp.sensitivities` gives, in the shape of the constraint or variable that is the key."""
 
     multipliers: Mapping[Any, Any]
@@ -42,12 +30,13 @@ class Sensitivities(_Report):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Conflict(_Report):
+class Conflict(Report):
     """`bounds` holds (variable, index, "lower" or "upper"). Printing shows which entries clash."""
 
     constraints: tuple[Any, ...]
     bounds: tuple[tuple[Any, tuple[int, ...], str], ...]
     irreducible: bool
+    rigorous: bool
 
 
 def sensitivities(problem: Any) -> Sensitivities:
@@ -97,7 +86,7 @@ def find_conflict(problem: Any, *, gp: bool = False, **options: Any) -> Conflict
                 (block.variable, index, "lower" if (side == "lower") == (block.sign > 0) else "upper")
             )
     constraints = tuple(c for c in translation.constraints if id(c) in owners)
-    return Conflict(report, constraints, tuple(bounds), report.irreducible)
+    return Conflict(report, constraints, tuple(bounds), report.irreducible, report.rigorous)
 
 
 def _require_problem(given: Any, function: str) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 from pyomo.common.collections import ComponentMap
 
 import ggp
+from ggp._model.display import Report
 from ggp._model.options import Options
 from pyomo_ggp import _options
 from pyomo_ggp._deadline import Deadline
@@ -17,20 +18,7 @@ from pyomo_ggp._translation import Translation
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _Report:
-    """Prints as the core's own report, whose rows carry the user's names."""
-
-    _core: Any
-
-    def __repr__(self) -> str:
-        return repr(self._core)
-
-    def _repr_html_(self) -> str:
-        return self._core._repr_html_()
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Sensitivities(_Report):
+class Sensitivities(Report):
     """What `ggp.sensitivities` gives, indexed by Pyomo's constraints and variables."""
 
     multipliers: Mapping[Any, float]
@@ -41,12 +29,13 @@ class Sensitivities(_Report):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Conflict(_Report):
+class Conflict(Report):
     """Constraints, and bounds as (variable, "lower" or "upper"), that are proved to have no common point."""
 
     constraints: tuple[Any, ...]
     bounds: tuple[tuple[Any, str], ...]
     irreducible: bool
+    rigorous: bool
 
 
 def sensitivities(results: Any) -> Sensitivities:
@@ -82,4 +71,5 @@ def find_conflict(model: Any, **options: Any) -> Conflict:
         tuple(rows[constraint] for constraint in core.constraints),
         tuple((variables[variable], side) for variable, side in core.bounds),
         core.irreducible,
+        core.rigorous,
     )

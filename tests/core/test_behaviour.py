@@ -1,6 +1,8 @@
 """What a solve says, for each kind of problem that users bring."""
 
+import copy
 import math
+import pickle
 
 import pytest
 
@@ -42,6 +44,9 @@ OPTIMAL = {
     "root of a variable fixed at zero": (-2, dict(minimize=x + ggp.sqrt(zero))),
     "free quartic": (-0.25, dict(minimize=u**4 - u**2, subject_to=[u**2 <= 1e6])),
     "free convex": (1, dict(minimize=(u - 3) ** 2 + (u - v) ** 2 + 1)),
+    "free convex, multiplied out": (-1 / 3, dict(minimize=u**2 + u * v + v**2 - u)),
+    "free convex in sums": (0, dict(minimize=(u - 1) ** 2 + 1.9 * (u - 1) * (v - 2) + (v - 2) ** 2)),
+    "free quartic with a cross term": (-2, dict(minimize=u**4 + v**4 - 4 * u * v)),
     "geometric": (3, dict(minimize=p + q + 1 / (p * q))),
     "maximised monomial": (0.25, dict(maximize=p * q, subject_to=[p + q <= 1])),
     "reversed geometric": (2, dict(minimize=p**2 + q**2, subject_to=[p + q >= 2])),
@@ -166,6 +171,7 @@ def test_a_trap_draws_no_false_claim(name):
 FAINT = {
     "cost": dict(minimize=x - 1e-12 * w),
     "row": dict(minimize=u, subject_to=[u >= -1e-13 * w]),
+    "difference": dict(minimize=u - (1 + 1e-13) * w, subject_to=[u >= w]),
     "chain with integers": dict(minimize=u + m, subject_to=[u >= -1e-4 * v, v <= 1e-4 * w]),
     "difference with integers": dict(minimize=m + u - (1 + 1e-8) * w, subject_to=[u >= w]),
 }
@@ -180,6 +186,17 @@ def test_a_faint_slope_on_a_half_line_is_not_taken_for_zero(name):
 
 def test_a_faint_exponent_is_not_taken_for_zero():
     assert ggp.solve(Problem(minimize=p**1e-10 * (q + 1 / q)), node_limit=100).bound <= 0
+
+
+@pytest.mark.parametrize("rows", [[p**2 + 1 <= q**2, q <= p], [u * u - v * v >= 0.01, v >= u, u >= 1]])
+def test_the_tolerance_does_not_swallow_a_constant_far_out(rows):
+    result = ggp.solve(Problem(subject_to=rows), node_limit=300)
+    assert result.status in ("infeasible", "unproven", "node_limit")
+    assert result.objective is None
+
+
+def test_nearly_parallel_rows_are_not_called_infeasible():
+    assert solve(subject_to=[u - v >= 1, v - (1 - 1e-12) * u >= 0]).status != "infeasible"
 
 
 def test_the_tolerance_does_not_carry_a_point_across_a_pole():
@@ -250,7 +267,10 @@ def test_a_very_deep_sum():
     total = x
     for _ in range(5000):
         total = total + 0.001 * y
-    assert_optimal(solve(minimize=total), -7)
+    result = solve(minimize=total)
+    assert_optimal(result, -7)
+    for twin in (pickle.loads(pickle.dumps(result)), copy.deepcopy(result)):
+        assert twin[twin.problem.objective] == pytest.approx(-7)
 
 
 def test_very_deep_nesting():

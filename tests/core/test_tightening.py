@@ -56,6 +56,13 @@ def cuts_of(box, columns, seed):
     return envelope.pool.take()
 
 
+def assert_cuts_hold(form, box, columns, seed):
+    cuts = cuts_of(box, columns, seed)
+    excess = (cuts["weights"] * columns[cuts["columns"]]).sum(axis=1) - cuts["side"]
+    room = (np.abs(cuts["weights"]) * slack(form, columns)[cuts["columns"]]).sum(axis=1)
+    assert np.all(excess <= room), cuts[excess > room]
+
+
 @for_random_problems
 def test_every_form_holds_the_point_and_its_objective(family, seed):
     value = planted(family, seed).value
@@ -73,10 +80,7 @@ def test_every_form_holds_the_point_and_its_objective(family, seed):
 @for_random_problems
 def test_propagation_and_cuts_keep_the_point(family, seed):
     for form, box, columns in nodes(family, seed):
-        cuts = cuts_of(box, columns, seed)
-        excess = (cuts["weights"] * columns[cuts["columns"]]).sum(axis=1) - cuts["side"]
-        room = (np.abs(cuts["weights"]) * slack(form, columns)[cuts["columns"]]).sum(axis=1)
-        assert np.all(excess <= room), cuts[excess > room]
+        assert_cuts_hold(form, box, columns, seed)
 
 
 @for_random_problems
@@ -146,15 +150,33 @@ def test_each_strengthening_fires_and_keeps_the_point(rule):
 def test_growth_rates_keep_a_point_of_an_unbounded_polynomial(seed):
     rng = random.Random(seed)
     x, y = ggp.Variable("x"), ggp.Variable("y", lower=0)
-    objective = x**6 - 2 * x**4 + x**2 + x * y - 4 * y**2 + y**2.5 + y**5
+    objective = x**6 - 2 * x**4 + x**2 + x * y - 4 * y**2 + y**2.5 + y**5 + x**3 * y**2.5 - x**5
     point = {x: rng.choice([-1, 1]) * 10 ** rng.uniform(-4, 6), y: rng.choice([0, 10 ** rng.uniform(-4, 6)])}
     case = Planted(ggp.Problem(minimize=objective), point)
     lifting = Lifting(Canonical(case.problem))
     before = len(lifting.freeze().steps)
-    strengthen.add_growth_rates(lifting, {0, 1})
+    rng.choice([strengthen.add_growth_rates, convexity.add_dominating_powers])(lifting, {0, 1})
     form = lifting.freeze()
     assert len(form.steps) > before
-    assert_holds(form.propagated(), form, case.columns(type(case.formulator().plain).of(form)))
+    box, columns = form.propagated(), case.columns(type(case.formulator().plain).of(form))
+    assert_holds(box, form, columns)
+    assert_cuts_hold(form, box, columns, seed)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_squares_in_place_of_products_relax_a_row_by_no_more_than_the_margin(seed):
+    rng = np.random.default_rng(seed)
+    x, scales = [ggp.Variable(f"x{i}") for i in range(12)], 10 ** rng.uniform(-3, 3, 12)
+    factor = rng.normal(size=(12, 6))
+    matrix = (factor @ factor.T + 10 ** rng.uniform(-7, 0) * np.eye(12)) * np.outer(scales, scales)
+    body = sum(float(matrix[i, j]) * x[i] * x[j] for i in range(12) for j in range(12))
+    problem = ggp.Problem(minimize=body, subject_to=[-body >= -1e30])
+    case = Planted(problem, dict(zip(x, (rng.normal(size=12) / scales).tolist(), strict=True)))
+    mixed = case.formulator().mixed()
+    assert len(mixed.form.links) <= 24
+    columns, size = case.columns(mixed), sum(matrix[i, i] * case.point[x[i]] ** 2 for i in range(12))
+    for level in (columns[mixed.form.objective], -columns[mixed.form.rows[-1]]):
+        assert case.value - 1e-10 * size <= level <= case.value
 
 
 def test_shrunken_big_m_rows_keep_every_choice_of_the_binaries():

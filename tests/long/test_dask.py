@@ -48,7 +48,7 @@ def test_a_cluster_reaches_the_optimum_and_gets_the_problem_once(client, done, m
 
 
 def test_a_deep_expression_and_a_local_back_end_do_not_have_to_travel(client, done):
-    problem, local = spread(5), type("Local", (), {"__reduce__": None})()
+    problem, local = spread(5), type("Local", (), {"__reduce__": None, "prepare": print})()
     deep = problem.objective
     for _ in range(5000):
         deep = -deep

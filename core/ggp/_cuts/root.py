@@ -99,7 +99,7 @@ def _chosen(cuts: Inequalities, point: Vector, width: Vector) -> Inequalities:
     order = order[depth[order] > 1e-5]
     units = csr_array(spans / norms[:, None])[order]
     parallel = (units @ units.T).toarray() > 0.98
-    kept, shadowed = [], np.zeros(len(order), dtype=bool)
+    kept, shadowed = list[int](), np.zeros(len(order), dtype=bool)
     for k in range(len(order)):
         if not shadowed[k] and len(kept) < 20 + len(point) // 2:
             kept.append(order[k])

@@ -124,9 +124,9 @@ class Canonical:
             return _single(self._variables[id(node)])
         if isinstance(node, Constant):
             return {(): node.value} if node.value else {}
-        args = [self._terms[id(arg)] for arg in node.args]
         if isinstance(node, Product):
-            return self._multiply(args)
+            return self._multiply([terms for arg in node.args for terms in self._factors(arg)])
+        args = [self._terms[id(arg)] for arg in node.args]
         if isinstance(node, Power):
             return self._raise(args[0], node.exponent)
         assert isinstance(node, Call)
@@ -142,6 +142,16 @@ class Canonical:
         for coefficient, arg in parts:
             accumulate(total, self._terms[id(arg)], coefficient)
         return accumulate(total, {(): node.constant}, 1.0)
+
+    def _factors(self, node: Expression) -> list[Terms]:
+        """A multiple of a sum is kept as two factors, so that all multiples of that sum share one atom."""
+        factors: list[Terms] = []
+        while isinstance(node, Sum) and len(node.args) == 1 and not node.constant:
+            if node.coefficients[0] in (0.0, 1.0):
+                break
+            factors.append({(): node.coefficients[0]})
+            node = node.args[0]
+        return [*factors, self._terms[id(node)]]
 
     def _multiply(self, factors: list[Terms]) -> Terms:
         if not all(factors):

@@ -14,7 +14,7 @@ from ggp._form.form import CURVED, NONZERO, Form
 from ggp._form.geometric import Geometric, NotGeometric, count_terms
 from ggp._form.lifting import Lifting
 from ggp._form.polynomial import Polynomials, dense_polynomials
-from ggp._form.quadratic import add_convex_quadratics
+from ggp._form.quadratic import add_convex_quadratics, without_products
 from ggp._subsolvers.protocols import Vector
 
 FEW_NONCONVEX = 12
@@ -135,6 +135,8 @@ class Formulator:
             if len(monomial) >= LONG_PRODUCT and all(atom in self._positive for atom, _ in monomial):
                 log_sign = math.copysign(1.0, coefficient)
                 lifting = Lifting(self.canonical, log_sign=log_sign)
+        if not log_sign and (squared := without_products(self.canonical)) is not self.canonical:
+            lifting = Lifting(squared)
         if lifting is self._lifting:
             position = self.plain.form.position
             ranges = self.plain.lower[position].tolist(), self.plain.upper[position].tolist()
@@ -148,6 +150,7 @@ class Formulator:
         lifting.builder.mark_curved()
         convexity.add_means(lifting, self._nonnegative)
         convexity.add_norms(lifting)
+        convexity.add_dominating_powers(lifting, self._unbounded)
         strengthen.add_log_space(lifting, self._positive)
         mixed = Formulation.of(lifting.freeze(), log_sign)
         return replace(mixed, polynomials=dense_polynomials(self.canonical, mixed.lower, mixed.upper))

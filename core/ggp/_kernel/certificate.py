@@ -17,7 +17,7 @@ from cython.cimports.ggp._kernel.common import ANCHOR, ROUNDING, Row, down, fini
 from cython.cimports.ggp._kernel.memory import Memory, load
 from cython.cimports.libc.math import INFINITY, fabs
 
-NOISE = cython.declare(cython.double, 1e-12)
+NOISE = cython.declare(cython.double, 1e-14)
 REACH = cython.declare(cython.double, 1e4)
 
 

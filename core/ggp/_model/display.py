@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from html import escape
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
     from ggp._model.result import Result
@@ -17,6 +18,19 @@ class Table(NamedTuple):
 
     header: Sequence[str]
     rows: Sequence[Sequence[str | float | None]]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Report:
+    """A plugin's report. It prints as the core's own, whose rows carry the user's names."""
+
+    _core: Any
+
+    def __repr__(self) -> str:
+        return repr(self._core)
+
+    def _repr_html_(self) -> str:
+        return self._core._repr_html_()
 
 
 def as_text(*parts: str | Table) -> str:

@@ -24,6 +24,8 @@ FLOOR_SHARE = 1e-2
 INNER_SHARE = 1e-5
 # How much larger than usual the terms that cancel in an objective may be before violations weigh more.
 CANCELLATION = 100.0
+# How many times its constant the unusually large terms of a row may be before violations weigh more.
+DROWNING = 1e4
 # A violation must be this much smaller than a denominator, each relative to its own terms.
 CLEARANCE = 100.0
 
@@ -92,6 +94,8 @@ class Judge:
 
     Far out, that lets p - q >= 1 pass with p - q hugely negative. So where the objective is a small
     difference of unusually large terms, violations and rounding are magnified in proportion.
+    They are also magnified where a tight row's terms have grown so large that its constant is lost in the
+    tolerance, as in p ** 2 + 1 <= q ** 2 with q <= p.
     And x + y <= 1 could pass with 1 / (1 - x - y) hugely negative, so a point is refused if a violation or a
     rounding error might have carried it across a pole.
     """
@@ -106,7 +110,9 @@ class Judge:
         self._poles = _denominators(self._nodes)
         self._under_poles = list(postorder(self._poles))
         typical = node_values(self._nodes, {v: _typical_size(v, i) for i, v in enumerate(problem.variables)})
-        self._floors = [_floor([abs(typical[id(term)]) for term in row[3]]) for row in self._rows]
+        sizes = [[abs(typical[id(term)]) for term in row[3]] for row in self._rows]
+        self._floors = list(map(_floor, sizes))
+        self._usual_sizes = [CANCELLATION * max([1.0, *filter(math.isfinite, row)]) for row in sizes]
         self._goals, terms = [problem.objective], summands(problem.objective)
         if len(terms) == 1 and isinstance(terms[0], Variable):  # the real objective stands in a row
             self._goals += [row[0] for row in self._rows if any(term is terms[0] for term in row[3])]
@@ -131,14 +137,21 @@ class Judge:
         objective = values[id(self._problem.objective)]
         if not math.isfinite(objective) or not all(map(_admits, variables, point)):
             return objective, math.inf
-        worst, inner = 0.0, dict[int, float]()
-        for (body, lower, upper, terms), floor in zip(self._rows, self._floors, strict=True):
+        worst, drowning, inner = 0.0, 0.0, dict[int, float]()
+        rows = zip(self._rows, self._floors, self._usual_sizes, strict=True)
+        for (body, lower, upper, terms), floor, usual in rows:
             value = values[id(body)]
             if not math.isfinite(value):
                 return objective, math.inf
-            excess = max(lower - value, value - upper)
+            excess, size = (
+                max(lower - value, value - upper),
+                max([floor, *(abs(values[id(t)]) for t in terms)]),
+            )
+            if size > usual and excess > -1e-4 * size:
+                side = lower if lower - value == excess else upper
+                constant = abs(_constant(body) - side)
+                drowning = max(drowning, size / max(usual, DROWNING * constant) if constant else 0.0)
             if excess > 0.0:
-                size = max(floor, *(abs(values[id(term)]) for term in terms))
                 if excess > 1e-12 * size:  # below the least tolerance, the inner terms cannot matter
                     inner = inner or _inner_sizes(self._nodes, values)
                     size = max(size, INNER_SHARE * inner[id(body)])
@@ -147,7 +160,20 @@ class Judge:
         if doubt < 1e-2 and any(abs(values[id(pole)]) < doubt * sizes[id(pole)] for pole in self._poles):
             return objective, math.inf
         excess = self._largest_objective_term(values) / (CANCELLATION * max(abs(objective), self._usual))
+        excess = max(excess, drowning)
         return objective, max(worst, 1e-16) * excess if excess > 1.0 else worst
+
+
+def _constant(expression: Expression) -> float:
+    """What is left when the nested sums are opened and every other term is left out."""
+    constants: dict[int, float] = {}
+    for node in postorder([expression]):
+        if isinstance(node, Sum):
+            parts = zip(node.coefficients, node.args, strict=True)
+            constants[id(node)] = node.constant + sum(c * constants.get(id(arg), 0.0) for c, arg in parts)
+        elif isinstance(node, Constant):
+            constants[id(node)] = node.value
+    return constants.get(id(expression), 0.0)
 
 
 def _denominators(nodes: list[Expression]) -> list[Expression]:

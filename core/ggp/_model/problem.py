@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from typing import Any
 
 from ggp._model.errors import ModelError
 from ggp._model.expression import (
@@ -64,6 +65,13 @@ class Problem:
                     where = "the objective" if i < 0 else f"constraint {self.constraint_name(i)!r}"
                     raise ModelError(f"{where} holds NaN or infinite data in {node!r}: use finite numbers")
         return tuple(variables)
+
+    def __getstate__(self) -> tuple[list[Expression], dict[str, Any]]:
+        """Parts before wholes, so that pickling and copying never recurse deeply."""
+        return list(postorder([self.objective, *(c.body for c in self.constraints)])), self.__dict__
+
+    def __setstate__(self, state: tuple[list[Expression], dict[str, Any]]) -> None:
+        self.__dict__.update(state[1])
 
     def __repr__(self) -> str:
         verb = "minimize" if self.sign > 0 else "maximize"

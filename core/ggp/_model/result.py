@@ -77,7 +77,7 @@ class Result:
             raise KeyError(f"variable {error.args[0]!r} is not part of the solved problem") from None
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the bound and the incumbent over time, on `ax` or a new figure. Returns the axes."""
+        """Draw the bound and the incumbent over time, on `ax` or a new figure. Returns the figure."""
         from ggp._model.plot import plot_history
 
         return plot_history(self, ax)

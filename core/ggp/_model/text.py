@@ -27,21 +27,21 @@ def describe(expression: Expression) -> str:
     for node in postorder([expression]):
         match node:
             case Constant():
-                text = f"{node.value:g}"
+                text = f"{node.value:.12g}"
             case Variable():
                 text = node.name
             case Sum():
                 parts = [
-                    texts[id(arg)] if c == 1 else f"-{factor(arg)}" if c == -1 else f"{c:g}*{factor(arg)}"
+                    texts[id(arg)] if c == 1 else f"-{factor(arg)}" if c == -1 else f"{c:.12g}*{factor(arg)}"
                     for c, arg in zip(node.coefficients, node.args, strict=True)
                 ]
-                text, *rest = [*parts, f"{node.constant:g}"] if node.constant else parts
+                text, *rest = [*parts, f"{node.constant:.12g}"] if node.constant else parts
                 text += "".join(f" - {part[1:]}" if part[:1] == "-" else f" + {part}" for part in rest)
             case Product():
                 text = "*".join(map(factor, node.args))
             case Power(args=(base,)):
                 inner = texts[id(base)] if isinstance(base, Variable | Call) else f"({texts[id(base)]})"
-                text = f"{inner}**{node.exponent:g}"
+                text = f"{inner}**{node.exponent:.12g}"
             case Call():
                 text = f"{node.function}({', '.join(texts[id(arg)] for arg in node.args)})"
         texts[id(node)] = text if len(text) <= WIDTH else text[: WIDTH - 3] + "..."
@@ -51,7 +51,7 @@ def describe(expression: Expression) -> str:
 def describe_constraint(constraint: Constraint) -> str:
     body, lower, upper = describe(constraint.body), constraint.lower, constraint.upper
     if lower is None:
-        return body if upper is None else f"{body} <= {upper:g}"
+        return body if upper is None else f"{body} <= {upper:.12g}"
     if upper is None:
-        return f"{body} >= {lower:g}"
-    return f"{body} == {lower:g}" if lower == upper else f"{lower:g} <= {body} <= {upper:g}"
+        return f"{body} >= {lower:.12g}"
+    return f"{body} == {lower:.12g}" if lower == upper else f"{lower:.12g} <= {body} <= {upper:.12g}"

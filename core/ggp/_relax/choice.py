@@ -21,6 +21,10 @@ from ggp._relax.protocol import Relaxation
 from ggp._relax.two_part import TwoPartRelaxation, signomials
 from ggp._subsolvers.protocols import ConvexSolver, LinearSolver
 
+SMALL = (
+    40  # real columns; up to here the compiled simplex can always be asked in place of trusting a back end
+)
+
 
 class Choice(NamedTuple):
     """`relaxation` is solved at the first `nodes` nodes.
@@ -60,7 +64,8 @@ def choose(
         return Choice(BernsteinTest(formulation.polynomials, box), math.inf, True)
     if dense and (form.links or not form.variables):
         return Choice(None, 0, True)
-    return Choice(SparseRelaxation(form, box, linear), 1 if dense else math.inf, True)
+    sparse = SparseRelaxation(form, box, linear, trusting=form.real > SMALL)
+    return Choice(sparse, 1 if dense else math.inf, True)
 
 
 def _conic(formulation: Formulation, box: Box, options: Options, solver: ConvexSolver, dense: bool) -> Choice:

@@ -62,7 +62,7 @@ class Checkpoint:
         ledger.check_proof()
 
     def resume(
-        self, candidates: Iterable[Formulation], with_cuts: Callable[[Formulation], Formulation | None]
+        self, candidates: Iterable[Formulation], with_cuts: Callable[[Formulation], Formulation]
     ) -> tuple[Iterable[Formulation], Remainder | None]:
         """The forms that are still to be tried, and the nodes that the first of them starts from."""
         header, table, ledger = self._header, self._table, self._ledger
@@ -71,7 +71,7 @@ class Checkpoint:
         forms, needed = list(candidates), ledger.incumbent.short_of(0.99)
         for place, formulation in enumerate(forms):
             if header.form is not None and not _is_saved_form(header, formulation):
-                formulation = forms[place] = with_cuts(formulation) or formulation
+                formulation = forms[place] = with_cuts(formulation)
             if header.cutoff >= needed and _is_saved_form(header, formulation):
                 ledger.lacking = [ledger.problem.variables[j] for j in header.lacking]
                 root = np.array(header.root[0]), np.array(header.root[1])

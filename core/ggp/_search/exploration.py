@@ -128,18 +128,18 @@ class Exploration:
 
     def _loop(self) -> None:
         ledger, tree, frontier = self._ledger, self._tree, self._frontier
-        earlier, most = ledger.nodes, ledger.options.node_limit
-        limit = math.inf if most is None else most - earlier
+        most = math.inf if ledger.options.node_limit is None else ledger.options.node_limit
+        counted, limit = 0, math.inf
         self._take_points()
         while True:
             if frontier.count or (self._crew and self._crew.loans):
                 ledger.check_limits()
-                self._advance(limit)
+                self._advance(min(limit, counted + most - ledger.nodes))
             crew, nodes, least, ledger.open = self._crew, tree.nodes, frontier.bound(), frontier.count
             if crew is not None:
                 nodes, least = nodes + crew.nodes, min(least, crew.bound())
                 ledger.open += crew.count
-            ledger.nodes = earlier + nodes
+            ledger.nodes, counted = ledger.nodes + nodes - counted, nodes
             ledger.inexact |= self.inexact
             ledger.raise_bound(min(self.formulation.value(min(least, tree.floor)), self.cutoff))
             self._take_points()
@@ -149,7 +149,7 @@ class Exploration:
                 limit = min(limit, 2 * nodes + (PATIENCE if tree.accelerated else SLOW_PATIENCE))
             if not ledger.open:
                 return
-            if nodes >= limit:
+            if nodes >= limit or ledger.nodes >= most:
                 ledger.check_limits()
                 return
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -16,11 +17,16 @@ class Incumbent:
     """`value` is the minimised objective, sign * objective, and is +inf while there is no point."""
 
     def __init__(self, problem: Problem, options: Options) -> None:
-        self._sign, self._options, self._judge = problem.sign, options, Judge(problem)
+        self._problem, self._sign, self._options = problem, problem.sign, options
         self._lower, self._upper = np.array([v.interval for v in problem.variables]).reshape(-1, 2).T
         self._integer = np.array([v.integer for v in problem.variables], dtype=bool)
         self.point: Vector | None = None
         self.value = math.inf
+
+    @cached_property
+    def _judge(self) -> Judge:
+        """Built on first use, so that a large model meets its time limit before that."""
+        return Judge(self._problem)
 
     def offer(self, point: Vector, allowance: float = 0.0) -> bool:
         """Take a feasible point that is better than the incumbent, or worse by less than `allowance`."""

@@ -31,11 +31,11 @@ class Ledger:
     `lacking` lists the variables whose missing bounds have defeated a proof.
     """
 
-    def __init__(self, problem: Problem, options: Options, stop: threading.Event) -> None:
+    def __init__(self, problem: Problem, options: Options, stop: threading.Event, log: Log) -> None:
         self._started, self._stop = now(), stop
         self.deadline = self._started + (math.inf if options.time_limit is None else options.time_limit)
         self.problem, self.options = problem, options
-        self.log = Log(options.verbose)
+        self.log = log
         self.incumbent = Incumbent(problem, options)
         self.history: list[Progress] = []
         self.lacking: list[Variable] = []

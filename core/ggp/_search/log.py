@@ -12,12 +12,16 @@ PACE = 1.0  # seconds between lines, when nothing improves
 
 
 class Log:
-    """Writes to the logger "ggp" at level INFO. If verbose it does so at any level, and prints as well."""
+    """Writes to the logger "ggp" at level INFO. If verbose it does so at any level, and prints as well.
 
-    def __init__(self, verbose: bool | TextIO) -> None:
+    With `None` it writes nothing.
+    """
+
+    def __init__(self, verbose: bool | TextIO | None) -> None:
         # A logger of its own keeps one solve's stream and level away from another's.
         self._logger = logging.Logger("ggp", logging.INFO if verbose else logging.NOTSET)
         self._logger.parent = logging.getLogger("ggp")
+        self._logger.disabled = verbose is None
         if verbose:
             self._logger.addHandler(
                 logging.StreamHandler(cast(TextIO, verbose) if hasattr(verbose, "write") else sys.stdout)

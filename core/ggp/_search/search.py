@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -27,35 +26,27 @@ from ggp._search.checkpoint import Checkpoint
 from ggp._search.escape import is_unbounded
 from ggp._search.exploration import Exploration, Remainder
 from ggp._search.ledger import Ended, Ledger
+from ggp._search.log import Log
+from ggp._search.parts import independent_parts, solve_parts
 from ggp._search.report import conclude, describe, summary
+from ggp._search.restart import Restart, consider_cuts, with_cuts
 from ggp._search.worker import DENSE_COLUMNS, Backends
 from ggp._subsolvers.highs import Highs
 from ggp._subsolvers.protocols import Vector
-
-if TYPE_CHECKING:
-    from ggp._cuts.root import Strengthened
-
-
-CUT_SHARE = 0.2  # of the root's gap that cuts must close, to pay for starting again with more rows
-
-
-class Restart(Exception):
-    """A stronger form has been found, and the search should start again on it."""
-
-    def __init__(self, formulation: Formulation) -> None:
-        self.formulation = formulation
 
 
 class Search:
     """Tries the forms of a problem in turn, and keeps what each one shows in the ledger."""
 
-    def __init__(self, problem: Problem, options: Options, backends: Backends, stop: threading.Event) -> None:
-        self._ledger = Ledger(problem, options, stop)
+    def __init__(
+        self, problem: Problem, options: Options, backends: Backends, stop: threading.Event, log: Log
+    ) -> None:
+        self._ledger, self._stop = Ledger(problem, options, stop, log), stop
         self._problem, self._options, self._backends = problem, options, backends
         self._incumbent = self._ledger.incumbent
         self._starts: list[Vector] = []
         self._escape_tried = 0.0
-        self._cuts_due = self._resumed = False
+        self._remedies_due = self._resumed = False
         self._exploration: Exploration | None = None
         self._checkpoint = (
             None if options.checkpoint is None else Checkpoint(options.checkpoint, self._ledger)
@@ -100,7 +91,9 @@ class Search:
         candidates: Iterable[Formulation] = forms.candidates(formulator, self._options)
         remainder = None
         if self._checkpoint is not None:
-            candidates, remainder = self._checkpoint.resume(candidates, self._with_cuts)
+            candidates, remainder = self._checkpoint.resume(
+                candidates, lambda form: with_cuts(form, self._ledger)
+            )
         for formulation in candidates:
             self._ledger.check_limits()
             small = len(formulation.form.links) > 0 and formulation.form.real <= DENSE_COLUMNS
@@ -111,7 +104,7 @@ class Search:
                 and formulator.is_positive_signomial()
             ):
                 self._solve_convex_root(formulator.exponential())
-            self._cuts_due, self._resumed = self._takes_cuts(formulation), remainder is not None
+            self._remedies_due, self._resumed = relaxation == "auto", remainder is not None
             try:
                 self._search(formulation, remainder)
             except Restart as restart:
@@ -145,7 +138,7 @@ class Search:
             return True
         box = Box(plain.form.graph)
         box.reset(plain.lower, plain.upper)
-        relaxation = SparseRelaxation(plain.form, box, self._backends.linear, trusting=False)
+        relaxation = SparseRelaxation(plain.form, box, self._backends.linear)
         return relaxation.solve(0, self._ledger.deadline - now()).bound > -math.inf
 
     def _solve_convex_root(self, exponential: Formulation) -> None:
@@ -187,34 +180,23 @@ class Search:
         if self._ledger.bound == -math.inf and value < -max(1e6, 1e6 * self._escape_tried):
             self._escape_tried = -value
             self._look_for_escape()
-        if self._cuts_due and self._exploration is not None and self._exploration.is_hard:
-            self._cuts_due = False
-            self._consider_cuts(self._exploration.formulation)
+        if self._remedies_due and self._exploration is not None and self._exploration.is_hard:
+            self._remedies_due = False
+            self._try_remedies(self._exploration.formulation)
 
-    def _takes_cuts(self, formulation: Formulation) -> bool:
-        form = formulation.form
-        if self._options.relaxation != "auto" or formulation.has_cuts or form.real > DENSE_COLUMNS:
-            return False
-        return bool((form.flags[: form.variables] & INTEGER).any())
+    def _try_remedies(self, formulation: Formulation) -> None:
+        """What would slow an easy search down, and so waits until this one has proved hard."""
+        ledger = self._ledger
+        ledger.check_proof()
+        self._polish(formulation)
+        ledger.check_proof()
+        if len(parts := independent_parts(self._problem)) > 1:
+            ledger.log.say(f"Solving {len(parts)} independent parts one by one")
+            solve_parts(parts, ledger, self._solve_part)
+        consider_cuts(formulation, ledger, resumed=self._resumed)
 
-    def _strengthened(self, formulation: Formulation) -> Strengthened | None:
-        from ggp._cuts.root import with_cuts
-
-        return with_cuts(formulation, self._ledger.check_limits, self._ledger.deadline)
-
-    def _with_cuts(self, formulation: Formulation) -> Formulation | None:
-        found = self._strengthened(formulation) if self._takes_cuts(formulation) else None
-        return found and found.formulation
-
-    def _consider_cuts(self, formulation: Formulation) -> None:
-        ledger, value = self._ledger, self._incumbent.value
-        if ledger.bound >= self._incumbent.cutoff or (found := self._strengthened(formulation)) is None:
-            return
-        # The incumbent may still be poor, so the tree's own progress is a second guess at the gap.
-        gap = min(value - found.before, 3.0 * (ledger.bound - found.before))
-        if found.after > ledger.bound or (not self._resumed and found.after - found.before > CUT_SHARE * gap):
-            ledger.log.say(f"Starting again with {found.formulation.form.size - formulation.form.size} cuts")
-            raise Restart(found.formulation)
+    def _solve_part(self, part: Problem, options: Options, start: Mapping[Variable, float]) -> Result:
+        return Search(part, options, self._backends, self._stop, Log(None)).run(start)
 
     def _polish(self, formulation: Formulation) -> None:
         incumbent = self._incumbent

@@ -6,13 +6,14 @@ from collections.abc import Mapping
 from typing import Any
 
 from ggp._local.solve import solve_local
-from ggp._model.errors import ModelError
+from ggp._model.errors import ModelError, OptionError
 from ggp._model.expression import Variable
 from ggp._model.options import Options
 from ggp._model.problem import Problem
 from ggp._model.result import Result
 from ggp._model.start import checked_start
 from ggp._search.interrupt import deferred_interrupt
+from ggp._search.log import Log
 from ggp._search.search import Search
 from ggp._search.worker import Backends
 from ggp._subsolvers.clarabel import Clarabel
@@ -35,6 +36,15 @@ def solve(
     that docs/options.md lists. Ctrl-C returns the best point so far.
     """
     parsed = Options.parse(options)
+    for name, solver, method_name in (
+        ("linear", linear_solver, "solve"),
+        ("convex", convex_solver, "prepare"),
+    ):
+        if solver is not None and not callable(getattr(solver, method_name, None)):
+            raise OptionError(
+                f"{name}_solver must be an object with a method {method_name}, as ggp.backends describes; "
+                f"got {solver!r}"
+            )
     if local := options.pop("local", None):
         method = local if isinstance(local, str) else None
         return solve_local(problem, start, method, convex_solver=convex_solver, **options)
@@ -43,4 +53,4 @@ def solve(
     values = checked_start(problem, start)
     backends = Backends(linear_solver or Highs(), convex_solver or Clarabel())
     with deferred_interrupt() as stop:
-        return Search(problem, parsed, backends, stop).run(values)
+        return Search(problem, parsed, backends, stop, Log(parsed.verbose)).run(values)

@@ -26,6 +26,7 @@ x, y, z = Variable("x", -2, 3), Variable("y", -1, 2), Variable("z", 0, 4)
 p, q = Variable("p", positive=True), Variable("q", positive=True)
 t, u, v, w = Variable("t"), Variable("u"), Variable("v"), Variable("w", lower=0)
 n, m = Variable("n", integer=True), Variable("m", 0, 9, integer=True)
+count = Variable("count", 1, integer=True)
 fixed, zero = Variable("fixed", 2, 2), Variable("zero", 0, 0)
 
 OPTIMAL = {
@@ -48,6 +49,10 @@ OPTIMAL = {
     "free convex in sums": (0, dict(minimize=(u - 1) ** 2 + 1.9 * (u - 1) * (v - 2) + (v - 2) ** 2)),
     "free quartic with a cross term": (-2, dict(minimize=u**4 + v**4 - 4 * u * v)),
     "geometric": (3, dict(minimize=p + q + 1 / (p * q))),
+    "geometric with a whole number": (
+        3 * 4 ** (1 / 3) + 2,
+        dict(minimize=8 / (count * p * q) + count * p / 2 + q * 2 / count + count),
+    ),
     "maximised monomial": (0.25, dict(maximize=p * q, subject_to=[p + q <= 1])),
     "reversed geometric": (2, dict(minimize=p**2 + q**2, subject_to=[p + q >= 2])),
     "far from one": (2e9, dict(minimize=p + 1e18 / p)),
@@ -124,6 +129,13 @@ TRAPS = {
     "difference at a distance": (1, dict(minimize=u - v, subject_to=[u**3 - v**3 >= 1, u >= v + 1])),
     "difference of open variables": (1, dict(minimize=p - q, subject_to=[p - q >= 1, p * q >= 1])),
     "difference in a row": (1, dict(minimize=t, subject_to=[t >= u**2 - v**2, u**2 - v**2 >= 1])),
+    "a square multiplied out": (
+        2,
+        dict(
+            minimize=(1 + w**2)
+            * (3 + (0.3 * u) ** 2 - 2 * (0.3 * u) * (7 * v) + (7 * v) ** 2 + 0.6 * u - 14 * v)
+        ),
+    ),
     "a far valley": (-1, dict(minimize=(1e-8 * u - 1) ** 2 - 1)),
     "a far turn": (-2.5e11, dict(minimize=1e-12 * w**2 - w)),
     "nearly parallel rows": (-1e9, dict(minimize=-u, subject_to=[u - v <= 0, v - (1 - 1e-9) * u <= 1])),
@@ -193,6 +205,20 @@ def test_the_tolerance_does_not_swallow_a_constant_far_out(rows):
     result = ggp.solve(Problem(subject_to=rows), node_limit=300)
     assert result.status in ("infeasible", "unproven", "node_limit")
     assert result.objective is None
+
+
+def test_an_objective_that_is_mostly_rounding_is_not_believed():
+    a, b = 0.3 * u, 7 * v
+    problem = Problem(minimize=(1 + a**2) * (3 + a**2 - 2 * a * b + b**2 + 2 * a - 2 * b))
+    for shift in range(1, 9):
+        result = ggp.solve(problem, start={u: 1e15 / 0.3, v: (1e15 + shift * 1e5) / 7}, node_limit=20)
+        assert result.status != "unbounded"
+        assert result.objective >= 2 - 1e-4
+
+
+def test_a_product_row_is_met_though_its_factor_cannot_be_exactly_zero():
+    row = (x**2 - 0.3 * x - 1.9) * (1e5 + y**2) * (1e5 + z**2) == 0
+    assert_optimal(solve(maximize=x - y**2 - z, subject_to=[row]), 0.15 + 1.9225**0.5)
 
 
 def test_nearly_parallel_rows_are_not_called_infeasible():

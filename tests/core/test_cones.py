@@ -8,7 +8,7 @@ import pytest
 import ggp
 from ggp._form.form import Link, Op
 from ggp._kernel import cones
-from planted import link_value
+from planted import Planted, above, assert_holds, exact, link_value, node_around
 
 
 @pytest.mark.parametrize("op", [Op.MEAN, Op.HYPOT])
@@ -31,6 +31,27 @@ def test_intervals_and_tangents_hold_at_every_scale(op):
 
 x = [ggp.Variable(f"x{i}", 0, 9) for i in range(8)]
 y = [ggp.Variable(f"y{i}", -9, 9) for i in range(8)]
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_cone_keeps_a_point_on_its_surface(seed):
+    rng = random.Random(seed)
+    s, t = x[0], rng.choice(x[:2])
+    point = {v: rng.uniform(0, 9) for v in x[:2]} | {v: rng.uniform(-9, 9) for v in y}
+    squares = sum(rng.uniform(0.1, 5) * rng.choice([v, v - 1]) ** 2 for v in y[: rng.randint(1, 5)])
+    squares += rng.choice([0, 2])
+    right = above(exact(squares / (s * t), point)) * s * t
+    case = Planted(
+        ggp.Problem(minimize=s, subject_to=[rng.choice([squares <= right, right >= squares])]), point
+    )
+    formulator = case.formulator()
+    before, mixed = len(formulator.plain.form.steps), formulator.mixed()
+    assert len(mixed.form.steps) > before
+    box = node_around(mixed, columns := case.columns(mixed), rng)
+    assert box.propagate()
+    assert_holds(box, mixed.form, columns)
+
+
 CONVEX = {
     "means": (4, dict(maximize=sum((x[i] * x[i + 4]) ** 0.5 for i in range(4)), subject_to=[sum(x) <= 8])),
     "square over linear": (
@@ -40,6 +61,17 @@ CONVEX = {
         ),
     ),
     "norms": (2 * 8**0.5, dict(minimize=sum(ggp.norm([b - c for b in y]) for c in (-1, 1)))),
+    "squared cone": (
+        1,
+        dict(minimize=3 * x[0] + sum(y), subject_to=[sum(b**2 for b in y) + 1 <= x[0] ** 2]),
+    ),
+    "rotated cones": (
+        8,
+        dict(
+            minimize=sum(x[:4]),
+            subject_to=[*(y[i] ** 2 <= x[i] * x[i + 4] for i in range(4)), sum(x[4:]) <= 8, sum(y[:4]) <= -8],
+        ),
+    ),
     "log-sum-exp": (math.log(8), dict(minimize=ggp.log(sum(map(ggp.exp, y))) - sum(y) / 8)),
 }
 

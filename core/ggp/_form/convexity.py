@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Set
 
-from ggp._form.canonical import Monomial, Terms
+from ggp._form.canonical import Monomial, Terms, accumulate
 from ggp._form.form import LOG_MARGIN, Op
 from ggp._form.lifting import Lifting
 
@@ -63,17 +63,41 @@ def add_norms(lifting: Lifting) -> None:
     for monomial, column in list(lifting.monomials.items()):
         if len(monomial) > 1 or monomial[0][1] != 0.5 or atoms[monomial[0][0]].kind != "sum":
             continue
-        terms = atoms[monomial[0][0]].args[0]
-        if len(terms) < 2 or not all(c > 0 and [e for _, e in m] in ([], [2.0]) for m, c in terms.items()):
-            continue
-        legs = [
-            builder.sum([(lifting.atoms[m[0][0]], math.sqrt(c))]) if m else builder.sum([], math.sqrt(c))
-            for m, c in terms.items()
-        ]
-        while len(legs) > 2:
-            pairs = range(0, len(legs) - 1, 2)
-            legs = [builder.apply(Op.HYPOT, legs[k], legs[k + 1]) for k in pairs] + legs[2 * len(pairs) :]
-        builder.relate(column, Op.HYPOT, *legs)
+        if len(legs := _legs(lifting, atoms[monomial[0][0]].args[0], 2)) == 2:
+            builder.relate(column, Op.HYPOT, *legs)
+
+
+def add_cones(lifting: Lifting, nonnegative: Set[int]) -> None:
+    """For s, t >= 0, the row  sum(c * x ** 2) <= d * s * t  is convex: norm <= sqrt(d) * mean(s, t)."""
+    builder, atoms = lifting.builder, lifting.atoms
+    for terms, lower, upper in lifting.canonical.rows:
+        for sign, side in ((1.0, upper), (-1.0, lower)):
+            if not math.isfinite(side) or (side and terms.get(())):
+                continue
+            body = accumulate({(): -sign * side} if side else {}, terms, sign)
+            right = [m for m, c in body.items() if c < 0]
+            if len(right) != 1 or [e for _, e in right[0]] not in ([2.0], [1.0, 1.0]):
+                continue
+            factors, weight = [atoms[a] for a, _ in right[0]], math.sqrt(-body.pop(right[0]))
+            if all(a in nonnegative for a, _ in right[0]) and (legs := _legs(lifting, body, 1)):
+                mean = builder.apply(Op.MEAN, *factors, p=0.5) if len(factors) == 2 else factors[0]
+                for way in (1.0, -1.0) if len(body) == 1 else (1.0,):
+                    builder.implied_row([(mean, weight * (1 + 1e-14)), (legs[0], -way)], [], 0.0, math.inf)
+
+
+def _legs(lifting: Lifting, terms: Terms, most: int) -> list[int]:
+    """At most `most` columns whose squares add up to `terms`; none unless that is a sum of squares."""
+    builder = lifting.builder
+    if not all(c > 0 and [e for _, e in m] in ([], [2.0]) for m, c in terms.items()):
+        return []
+    legs = [
+        builder.sum([(lifting.atoms[m[0][0]], math.sqrt(c))]) if m else builder.sum([], math.sqrt(c))
+        for m, c in terms.items()
+    ]
+    while len(legs) > most:
+        pairs = range(0, len(legs) - 1, 2)
+        legs = [builder.apply(Op.HYPOT, legs[k], legs[k + 1]) for k in pairs] + legs[2 * len(pairs) :]
+    return legs
 
 
 def add_log_sum_exps(lifting: Lifting) -> None:

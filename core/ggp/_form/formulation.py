@@ -90,6 +90,9 @@ class Formulator:
         }
         self._positive = set(self.log_widths)
         self._nonnegative = {atom for atom, j in enumerate(columns) if lower[j] >= 0}
+        self._open_positive = {
+            atom for atom in self._nonnegative if atom in canonical.nonzero or lower[columns[atom]] > 0
+        }
         self._unbounded = {atom for atom, j in enumerate(columns) if upper[j] - lower[j] > 1e30}
         self._ranges = lower[: form.variables].tolist(), upper[: form.variables].tolist()
 
@@ -150,8 +153,10 @@ class Formulator:
         lifting.builder.mark_curved()
         convexity.add_means(lifting, self._nonnegative)
         convexity.add_norms(lifting)
+        convexity.add_cones(lifting, self._nonnegative)
         convexity.add_dominating_powers(lifting, self._unbounded)
-        strengthen.add_log_space(lifting, self._positive)
+        # An atom that is positive but has no range may get one from the rows that are linear in logarithms.
+        strengthen.add_log_space(lifting, self._positive | self._open_positive)
         mixed = Formulation.of(lifting.freeze(), log_sign)
         return replace(mixed, polynomials=dense_polynomials(self.canonical, mixed.lower, mixed.upper))
 

@@ -13,6 +13,7 @@ from cython.cimports.ggp._kernel.common import (
     FAILED,
     INFEASIBLE,
     INTEGER,
+    LOG,
     MAXIMUM,
     MEAN,
     PRODUCT,
@@ -183,11 +184,11 @@ class LinearRelaxation:
         for j in range(self.graph.size):
             if self.graph.sums.start[j + 1] - self.graph.sums.start[j] == 1:
                 continue  # propagation does as well
-            curved = self.graph.flags[j] & CURVED
+            curved, step = self.graph.flags[j] & CURVED, self.graph.definer[j]
             if finite(self.box.upper[j] - self.box.lower[j]):
                 if curved and self.strained[j]:
                     self.want(j)
-            elif curved or j < self.graph.variables:
+            elif curved or j < self.graph.variables or (step >= 0 and self.graph.links[step].op == LOG):
                 self.want(j)
 
     def mark_strained(self) -> None:

@@ -92,14 +92,22 @@ class Tape:
     def size(self, i: int) -> float:
         return max(self.graph.sums.magnitude(self.rows[i], self.value), self.floor[i])
 
+    def inner_size(self, j: int, depth: int) -> float:
+        """How large a row that is one product would be, if nothing cancelled in its factors."""
+        step = self.graph.definer[j]
+        if step < 0 or depth == 0 or self.graph.links[step].op != PRODUCT:
+            return self.graph.sums.magnitude(j, self.value)
+        link = self.graph.links + step
+        return self.inner_size(link.a, depth - 1) * self.inner_size(link.b, depth - 1)
+
     def violation(self) -> float:
         """The worst excess of a row, relative to the row's terms."""
         worst = 0.0
         for i in range(self.row_count):
             j = self.rows[i]
             miss = max(self.graph.lower[j] - self.value[j], self.value[j] - self.graph.upper[j])
-            if miss > 0.0:
-                worst = max(worst, miss / self.size(i))
+            if miss > worst * self.size(i):
+                worst = max(worst, miss / max(self.size(i), 3e-4 * self.inner_size(j, 8)))
         for s in range(self.length if worst < 1e-6 else 0):
             j = self.order[s]
             size = self.graph.sums.magnitude(j, self.value) if self.graph.flags[j] & NONZERO else 0.0

@@ -97,7 +97,7 @@ class Judge:
     They are also magnified where a tight row's terms have grown so large that its constant is lost in the
     tolerance, as in p ** 2 + 1 <= q ** 2 with q <= p.
     And x + y <= 1 could pass with 1 / (1 - x - y) hugely negative, so a point is refused if a violation or a
-    rounding error might have carried it across a pole.
+    rounding error might have carried it across a pole. So is a point whose objective is mostly rounding.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -107,6 +107,7 @@ class Judge:
         for body, _, _, terms in self._rows:
             roots += [body, *terms]
         self._nodes = list(postorder(roots))
+        self._objective_nodes = self._nodes[: next(k for k, n in enumerate(self._nodes) if n is roots[0]) + 1]
         self._poles = _denominators(self._nodes)
         self._under_poles = list(postorder(self._poles))
         typical = node_values(self._nodes, {v: _typical_size(v, i) for i, v in enumerate(problem.variables)})
@@ -159,9 +160,28 @@ class Judge:
         sizes, doubt = _inner_sizes(self._under_poles, values), CLEARANCE * max(worst, 1e-16)
         if doubt < 1e-2 and any(abs(values[id(pole)]) < doubt * sizes[id(pole)] for pole in self._poles):
             return objective, math.inf
-        excess = self._largest_objective_term(values) / (CANCELLATION * max(abs(objective), self._usual))
-        excess = max(excess, drowning)
+        scale = max(abs(objective), self._usual)
+        if _rounding_error(self._objective_nodes, values) > 1e-5 * scale:
+            return objective, math.inf
+        excess = max(self._largest_objective_term(values) / (CANCELLATION * scale), drowning)
         return objective, max(worst, 1e-16) * excess if excess > 1.0 else worst
+
+
+def _rounding_error(nodes: list[Expression], values: Mapping[int, float]) -> float:
+    """About how far cancellation may have moved the last of `nodes`, which are in postorder."""
+    errors: dict[int, float] = {}
+    for node in nodes:
+        size, error = abs(values[id(node)]), 0.0
+        if isinstance(node, Sum):
+            parts = zip(node.coefficients, map(id, node.args), strict=True)
+            error = sum(abs(c) * (errors[arg] + 1e-16 * abs(values[arg])) for c, arg in parts)
+        elif isinstance(node, Product):
+            error = math.prod(abs(values[id(arg)]) + errors[id(arg)] for arg in node.args) - size
+        elif isinstance(node, Power) and node.exponent > 1 and values[id(node.args[0])]:
+            share = errors[id(node.args[0])] / abs(values[id(node.args[0])])
+            error = size * math.expm1(min(node.exponent * math.log1p(share), 700.0))
+        errors[id(node)] = error
+    return errors[id(nodes[-1])]
 
 
 def _constant(expression: Expression) -> float:

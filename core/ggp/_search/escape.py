@@ -84,7 +84,7 @@ def _nudged(variable: Variable, series: Series, share: float) -> Series:
 def _atoms(canonical: Canonical, path: list[Series]) -> list[Series]:
     atoms = list(path)
     for kind, args in canonical.atoms[len(path) :]:
-        atoms.append(_function(kind, [_expand(terms, atoms) for terms in args]))
+        atoms.append(_function(kind, [_expand_surely(terms, atoms) for terms in args]))
     return atoms
 
 
@@ -126,7 +126,7 @@ def _escapes(canonical: Canonical, path: list[Series], tolerance: float) -> bool
             return False
         if not all(atoms[a].leading()[1] for a in canonical.nonzero):
             return False
-        power, coefficient = _expand(canonical.objective, atoms).leading()
+        power, coefficient = _expand_surely(canonical.objective, atoms).leading()
         if not (power > 0 and coefficient < 0):
             return False
         for terms, lower, upper in canonical.rows:
@@ -190,6 +190,16 @@ def _expand(terms: Terms, atoms: list[Series]) -> Series:
         parts += part.terms.items()
         order = max(order, part.order)
     return _series(parts, order)
+
+
+def _expand_surely(terms: Terms, atoms: list[Series]) -> Series:
+    """What is dropped as rounding may be the square of a small number, and would outgrow the rest."""
+    total = _expand(terms, atoms)
+    for monomial in terms:
+        if len(monomial) > 1 or (monomial and monomial[0][1] != 1.0):
+            if _expand({monomial: 1.0}, atoms).leading()[0] > max(total.leading()[0], 0.0):
+                raise Unknown
+    return total
 
 
 def _function(kind: str, args: list[Series]) -> Series:

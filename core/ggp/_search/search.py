@@ -34,6 +34,8 @@ from ggp._search.worker import DENSE_COLUMNS, Backends
 from ggp._subsolvers.highs import Highs
 from ggp._subsolvers.protocols import Vector
 
+POLISHES = 8  # in a row, while each closes a tenth of the gap
+
 
 class Search:
     """Tries the forms of a problem in turn, and keeps what each one shows in the ledger."""
@@ -188,8 +190,12 @@ class Search:
         """What would slow an easy search down, and so waits until this one has proved hard."""
         ledger = self._ledger
         ledger.check_proof()
-        self._polish(formulation)
-        ledger.check_proof()
+        for _ in range(POLISHES):
+            before = self._incumbent.value
+            self._polish(formulation)
+            ledger.check_proof()
+            if not before - self._incumbent.value > 0.1 * (before - ledger.bound):
+                break
         if len(parts := independent_parts(self._problem)) > 1:
             ledger.log.say(f"Solving {len(parts)} independent parts one by one")
             solve_parts(parts, ledger, self._solve_part)

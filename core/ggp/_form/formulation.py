@@ -15,6 +15,7 @@ from ggp._form.geometric import Geometric, NotGeometric, count_terms
 from ggp._form.lifting import Lifting
 from ggp._form.polynomial import Polynomials, dense_polynomials
 from ggp._form.quadratic import add_convex_quadratics, without_products
+from ggp._form.units import typical_sizes
 from ggp._subsolvers.protocols import Vector
 
 FEW_NONCONVEX = 12
@@ -31,7 +32,7 @@ class Formulation:
 
     If `logarithmic`, its unknowns are the logarithms of the variables. If `log_sign` is not 0, it minimises
     log_sign * log(log_sign * objective). `nonconvex` lists the links whose concave side matters, and
-    `polynomials` the rows that are dense polynomials.
+    `polynomials` the rows that are dense polynomials. `units` are typical sizes of the unknowns.
     """
 
     form: Form
@@ -42,6 +43,7 @@ class Formulation:
     log_sign: float = 0.0
     polynomials: Polynomials | None = None
     has_cuts: bool = False
+    units: Vector | float = 1.0
 
     @classmethod
     def of(cls, form: Form, log_sign: float = 0.0) -> Formulation:
@@ -158,7 +160,9 @@ class Formulator:
         # An atom that is positive but has no range may get one from the rows that are linear in logarithms.
         strengthen.add_log_space(lifting, self._positive | self._open_positive)
         mixed = Formulation.of(lifting.freeze(), log_sign)
-        return replace(mixed, polynomials=dense_polynomials(self.canonical, mixed.lower, mixed.upper))
+        polynomials, count = dense_polynomials(self.canonical, mixed.lower, mixed.upper), mixed.form.variables
+        units = typical_sizes(self.canonical, mixed.lower[:count], mixed.upper[:count])
+        return replace(mixed, polynomials=polynomials, units=units)
 
     def _suits_log_form(self, nonconvex: int, links: int) -> bool:
         """The log form needs no bounds, but is weaker than the mixed one once much of it is nonconvex."""

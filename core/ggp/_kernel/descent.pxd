@@ -23,6 +23,7 @@ cdef class Descent:
     cdef double* move
     cdef double* radius
     cdef double* best
+    cdef double* unit
     cdef double* solution
     cdef object sparse
     cdef public double target, precision, tolerance, deadline, enough

@@ -38,7 +38,7 @@ class Descent:
         self.x, self.previous = self.memory.doubles(self.n), self.memory.doubles(self.n)
         self.move, self.radius = self.memory.doubles(self.n), self.memory.doubles(self.n)
         self.best, self.miss_scale = self.memory.doubles(self.n), self.memory.doubles(self.tape.row_count)
-        self.attempts = 0
+        self.unit, self.attempts = self.memory.copy_doubles(np.ones(self.n)), 0
         self.target, self.precision, self.tolerance, self.deadline = INFINITY, 1e-8, 1e-9, INFINITY
         self.found, self.enough = False, -1e30  # a descent ends below this level
         columns = [self.tape.rows[i] for i in range(self.tape.row_count)] + [self.graph.objective]
@@ -58,6 +58,10 @@ class Descent:
             self.simplex = Simplex(self.sums, Pool(0), self.sums.size - 1)
             self.simplex.attach(self.lower, self.upper)
         self.solution = self.simplex.value if sparse is None else self.memory.doubles(self.width)
+
+    def set_units(self, units: Any) -> None:
+        """Typical sizes, which set the first move limits of variables without a range."""
+        load(self.unit, self.n, units)
 
     def search(self, start: Any, iterations: int) -> bool:
         load(self.previous, self.n, start)
@@ -205,7 +209,7 @@ class Descent:
     def linearise(self, optimise: bool) -> None:
         for j in range(self.n):
             x, low, high = self.x[j], self.low[j], self.high[j]
-            size = high - low if high - low < 1e4 * (1.0 + fabs(x)) else max(fabs(x), 1.0)
+            size = high - low if high - low < 1e4 * (self.unit[j] + fabs(x)) else max(fabs(x), self.unit[j])
             if self.attempts % 2 == 0:  # every other descent distrusts wide ranges
                 size = min(size, 2.0 * fabs(x) + 0.002 * size)
             if low > 0.0:

@@ -6,20 +6,21 @@ import warnings
 
 import numpy as np
 
-from ggp._form.form import INTEGER, NONZERO, Form
+from ggp._form.form import INTEGER, NONZERO
+from ggp._form.formulation import Formulation
 from ggp._subsolvers.protocols import Vector
 
 MOST_UNKNOWNS = 120  # SLSQP is dense, and cubic in this
 
 
-def polish(form: Form, start: Vector, lower: Vector, upper: Vector) -> Vector | None:
+def polish(formulation: Formulation, start: Vector) -> Vector | None:
     """SLSQP from a good point, with integers fixed and only the nearly active rows. The caller judges it."""
     from scipy.optimize import minimize
 
-    count = form.variables
-    lower, upper = lower[:count], upper[:count]
+    form, count = formulation.form, formulation.form.variables
+    lower, upper = formulation.lower[:count], formulation.upper[:count]
     width = upper - lower
-    scale = np.minimum(width, np.maximum(np.abs(start), 0.1 * np.minimum(width, 10.0)))
+    scale = np.minimum(width, np.maximum(np.abs(start), 0.1 * np.minimum(width, 10.0 * formulation.units)))
     free = np.flatnonzero((form.flags[:count] & INTEGER == 0) & (width > 1e-12 * np.abs(start)))
     if not 0 < len(free) <= MOST_UNKNOWNS:
         return None

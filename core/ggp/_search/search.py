@@ -208,9 +208,7 @@ class Search:
         incumbent = self._incumbent
         if incumbent.point is None or not formulation.form.links or now() > self._ledger.deadline:
             return
-        unknowns = polish(
-            formulation.form, formulation.unknowns(incumbent.point), formulation.lower, formulation.upper
-        )
+        unknowns = polish(formulation, formulation.unknowns(incumbent.point))
         if unknowns is not None:
             # A point that is exactly feasible may be a little worse than one that used up the tolerance.
             self._ledger.offer(
@@ -227,10 +225,10 @@ class Search:
 
 
 def _centre(formulation: Formulation) -> Vector:
-    """A plain guess at the unknowns: the middle of a modest range, else a value near 1."""
+    """A plain guess at the unknowns: the middle of a modest range, else a typical size."""
     count = formulation.form.variables
     lower, upper = formulation.lower[:count], formulation.upper[:count]
-    guess = np.clip(0.0 if formulation.logarithmic else 1.0, lower, upper)
+    guess = np.clip(0.0 if formulation.logarithmic else formulation.units, lower, upper)
     modest = upper - lower < 1e9
     guess[modest] = 0.5 * (lower[modest] + upper[modest])
     return guess

@@ -52,6 +52,7 @@ class Worker:
         lower, upper = formulation.lower[: form.variables], formulation.upper[: form.variables]
         sparse_steps = form.variables > DENSE_COLUMNS // 2
         self.descent = Descent(form.new_tape(), lower, upper, self._step if sparse_steps else None)
+        self.descent.set_units(np.broadcast_to(formulation.units, form.variables))
         self.descent.tolerance, self.descent.deadline = 0.01 * options.feasibility_tolerance, deadline
         self.descent.precision = max(1e-3 * options.rel_gap, 1e-12)
         if formulation.log_sign > 0:  # the infimum may be a zero that is never attained

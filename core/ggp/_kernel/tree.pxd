@@ -43,6 +43,7 @@ cdef class Tree:
     cdef bint relax(self, int visit) noexcept nogil
     cdef bint relax_externally(self) noexcept with gil
     cdef void look_for_points(self, int visit) noexcept nogil
+    cdef bint is_fractional(self) noexcept nogil
     cdef bint worth_optimising(self, int visit) noexcept nogil
     cdef int choose(self, int visit) noexcept nogil
     cdef void split(self) noexcept nogil

@@ -230,16 +230,19 @@ class Tree:
         self.descent.try_point(self.point)
         share = DESCENT_SHARE * (3.0 if self.cutoff == INFINITY else 1.0)
         share *= min(1.0, max(0.2, 10.0 * (self.successes + 1.0) / (self.descents + 1.0)))
-        for j in range(self.graph.variables):
-            if self.graph.flags[j] & INTEGER and fabs(self.point[j] - floor(self.point[j] + 0.5)) > 1e-6:
-                share *= 0.4
-                break
+        share *= 0.4 if self.is_fractional() else 1.0
         if self.offered or (self.descent.found and not self.solved):
             return
         due = cython.declare(cython.bint, visit == 0 or self.node.depth == 0)
         if self.descent.found or (due and self.descent.work() <= share * self.work()):
             self.descents += 1.0
             self.successes += self.descent.descend(self.point, 60)
+
+    def is_fractional(self) -> bool:
+        for j in range(self.graph.variables):
+            if self.graph.flags[j] & INTEGER and fabs(self.point[j] - floor(self.point[j] + 0.5)) > 1e-6:
+                return True
+        return False
 
     def worth_optimising(self, visit: int) -> bool:
         if (
@@ -250,6 +253,8 @@ class Tree:
         ):
             return False
         if self.node.depth == 0:
+            if self.is_fractional():  # splitting whole numbers is the cheaper way on
+                return visit <= 12 and self.tightening_work < 3e7
             return visit <= 12 and (visit < 3 or self.tightening_work < 3e8)
         if visit > 1 or not self.solved or self.node.depth % 2:
             return False

@@ -196,9 +196,9 @@ def _expand_surely(terms: Terms, atoms: list[Series]) -> Series:
     """What is dropped as rounding may be the square of a small number, and would outgrow the rest."""
     total = _expand(terms, atoms)
     for monomial in terms:
-        if len(monomial) > 1 or (monomial and monomial[0][1] != 1.0):
-            if _expand({monomial: 1.0}, atoms).leading()[0] > max(total.leading()[0], 0.0):
-                raise Unknown
+        linear = [e for _, e in monomial] in ([], [1.0])
+        if not linear and _expand({monomial: 1.0}, atoms).leading()[0] > max(total.leading()[0], 0.0):
+            raise Unknown
     return total
 
 

@@ -24,7 +24,7 @@ mp.dps = 50
 
 FAMILIES = (
     *("signomial", "geometric", "polynomial", "algebraic", "general"),
-    *("integer", "quadratic", "pooling", "conic"),
+    *("integer", "quadratic", "pooling", "conic", "fractional"),
 )
 FOLDING = 1e-13  # the proofs are about the problem with its constants folded in double precision
 
@@ -266,6 +266,13 @@ class _Generator:
             pairs = combinations_with_replacement(range(size), 2)
             squares = (float(matrix[i, j]) * (1 + (i != j)) * variables[i] * variables[j] for i, j in pairs)
             return sum(squares) + self.linear()
+        if self.family == "fractional":
+            parts = [rng.choice([self.monomial(), *variables]) for _ in range(rng.randint(1, 2))]
+            total = sum(self.coefficient() * part for part in parts) + rng.choice([0, 1, 0.3])
+            if abs(value := self.at(total)) > 1e-2:
+                total = total if value > 0 else -total
+                outer = rng.choice([total**-1, total**-2, total**-0.5, ggp.log(total), variables[0] / total])
+                return self.coefficient() * parts[0] * outer + self.linear()
         if self.family == "pooling":
             quality, flows = variables[0], variables[1:]
             mixed = [quality * sum(flows), sum(self.coefficient() * quality * flow for flow in flows), 0, 0]

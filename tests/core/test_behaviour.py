@@ -48,6 +48,11 @@ OPTIMAL = {
     "free convex, multiplied out": (-1 / 3, dict(minimize=u**2 + u * v + v**2 - u)),
     "free convex in sums": (0, dict(minimize=(u - 1) ** 2 + 1.9 * (u - 1) * (v - 2) + (v - 2) ** 2)),
     "free quartic with a cross term": (-2, dict(minimize=u**4 + v**4 - 4 * u * v)),
+    "a pole that the higher power decides": (
+        -1,
+        dict(minimize=(x**2 + y**2) ** -6 - 2 * (x**2 + y**2) ** -3),
+    ),
+    "saturation on a half-line": (4, dict(maximize=9 * w / (1 + w) - w)),
     "geometric": (3, dict(minimize=p + q + 1 / (p * q))),
     "geometric with a whole number": (
         3 * 4 ** (1 / 3) + 2,

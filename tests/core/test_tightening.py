@@ -124,6 +124,7 @@ def test_branching_and_probing_keep_the_point(family, seed):
 
 RULES = {
     "expansions": ("polynomial", lambda lifting, ranges: strengthen.add_expansions(lifting)),
+    "contractions": ("fractional", lambda lifting, ranges: strengthen.add_contractions(lifting)),
     "row products": ("pooling", lambda lifting, ranges: strengthen.add_row_products(lifting, *ranges)),
     "factorings": ("signomial", lambda lifting, ranges: strengthen.add_other_factorings(lifting)),
     "means": ("conic", lambda lifting, ranges: convexity.add_means(lifting, lifting.canonical.nonnegative)),
@@ -150,12 +151,18 @@ def test_each_strengthening_fires_and_keeps_the_point(rule):
 def test_growth_rates_keep_a_point_of_an_unbounded_polynomial(seed):
     rng = random.Random(seed)
     x, y = ggp.Variable("x"), ggp.Variable("y", lower=0)
-    objective = x**6 - 2 * x**4 + x**2 + x * y - 4 * y**2 + y**2.5 + y**5 + x**3 * y**2.5 - x**5
+    objective = (
+        x**6 - 2 * x**4 + x**2 + x * y - 4 * y**2 + y**2.5 + y**5 + x**3 * y**2.5 - x**5 + x**-4 - x**-3
+    )
     point = {x: rng.choice([-1, 1]) * 10 ** rng.uniform(-4, 6), y: rng.choice([0, 10 ** rng.uniform(-4, 6)])}
     case = Planted(ggp.Problem(minimize=objective), point)
     lifting = Lifting(Canonical(case.problem))
     before = len(lifting.freeze().steps)
-    rng.choice([strengthen.add_growth_rates, convexity.add_dominating_powers])(lifting, {0, 1})
+    if seed % 2:
+        strengthen.add_growth_rates(lifting, {0, 1})
+    else:
+        convexity.add_dominating_powers(lifting, {0, 1}, 1.0)
+        convexity.add_dominating_powers(lifting, {0}, -1.0)
     form = lifting.freeze()
     assert len(form.steps) > before
     box, columns = form.propagated(), case.columns(type(case.formulator().plain).of(form))

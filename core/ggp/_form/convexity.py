@@ -37,21 +37,26 @@ def add_means(lifting: Lifting, nonnegative: Set[int]) -> None:
                     _add_mean(lifting, size, factors)
 
 
-def add_dominating_powers(lifting: Lifting, unbounded: Set[int]) -> None:
+def add_dominating_powers(lifting: Lifting, unbounded: Set[int], sign: float) -> None:
     """|prod(x ** a)| is a mean of the highest powers X = x ** d, if those are >= 0 and sum(a / d) <= 1.
 
-    Where x has no range, the tangents of that mean are all that bounds the monomial.
+    The exponents have this `sign`, and such powers of the atoms in `unbounded` have no range. The tangents
+    of the mean are then all that bounds the monomial.
     """
     builder, highest = lifting.builder, dict[int, float]()
     for (atom, exponent), *others in lifting.stated:
-        if not others and lifting.canonical.is_nonnegative({((atom, exponent),): 1.0}):
-            highest[atom] = max(highest.get(atom, 1.0), exponent)
+        if (
+            not others
+            and sign * exponent > 0
+            and lifting.canonical.is_nonnegative({((atom, exponent),): 1.0})
+        ):
+            highest[atom] = max(highest.get(atom, 0.0), exponent, key=abs)
     for monomial in lifting.stated:
         if unbounded.isdisjoint(a for a, _ in monomial) or len(monomial) > MOST_FACTORS:
             continue
-        if len(monomial) == 1 and monomial[0][1] <= 1:
+        if len(monomial) == 1 and monomial[0][1] == 1.0:
             continue
-        if all(1e-3 < e / highest.get(a, math.inf) < 1 < highest[a] for a, e in monomial):
+        if all(1e-3 < e / highest.get(a, math.inf) < 1 for a, e in monomial):
             factors = [(lifting.monomial(((a, highest[a]),)), e / highest[a]) for a, e in monomial]
             if _is_concave(factors):
                 _add_mean(lifting, builder.apply(Op.ABS, lifting.monomials[monomial]), factors)

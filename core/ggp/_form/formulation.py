@@ -95,6 +95,7 @@ class Formulator:
         self._open_positive = {
             atom for atom in self._nonnegative if atom in canonical.nonzero or lower[columns[atom]] > 0
         }
+        self._at_poles = {a for a in canonical.nonzero if lower[columns[a]] <= 0 <= upper[columns[a]]}
         self._unbounded = {atom for atom, j in enumerate(columns) if upper[j] - lower[j] > 1e30}
         self._ranges = lower[: form.variables].tolist(), upper[: form.variables].tolist()
 
@@ -147,6 +148,7 @@ class Formulator:
             ranges = self.plain.lower[position].tolist(), self.plain.upper[position].tolist()
             strengthen.add_tightened_switches(lifting, *ranges)
         strengthen.add_expansions(lifting)
+        strengthen.add_contractions(lifting)
         strengthen.add_row_products(lifting, *self._ranges)
         add_convex_quadratics(lifting)
         strengthen.add_other_factorings(lifting)
@@ -156,7 +158,8 @@ class Formulator:
         convexity.add_means(lifting, self._nonnegative)
         convexity.add_norms(lifting)
         convexity.add_cones(lifting, self._nonnegative)
-        convexity.add_dominating_powers(lifting, self._unbounded)
+        convexity.add_dominating_powers(lifting, self._unbounded, 1.0)
+        convexity.add_dominating_powers(lifting, self._at_poles, -1.0)
         # An atom that is positive but has no range may get one from the rows that are linear in logarithms.
         strengthen.add_log_space(lifting, self._positive | self._open_positive)
         mixed = Formulation.of(lifting.freeze(), log_sign)

@@ -66,8 +66,10 @@ def _as_squares(canonical: Canonical, terms: Terms, sign: float) -> Terms:
         atoms = sorted({atom for monomial in block for atom, _ in monomial})
         if len(block) < max(MANY_PRODUCTS, 3 * len(atoms)) or len(atoms) > LARGEST_SQUARED:
             continue
-        if any(atom >= len(variables) or variables[atom].integer for atom in atoms):
-            continue  # a product with a whole number is relaxed well as it stands
+        if any(
+            a >= len(variables) or (variables[a].integer and variables[a].interval == (0, 1)) for a in atoms
+        ):
+            continue  # a product with a binary is relaxed well as it stands
         matrix = sign * _matrix(block, atoms)
         diagonal = np.diag(matrix)
         if diagonal.min() < 1e-50:

@@ -84,6 +84,38 @@ def add_expansions(lifting: Lifting) -> None:
                 lifting.builder.implied_row(entries, [terms.get((), 0.0)], 0.0, 0.0)
 
 
+def add_contractions(lifting: Lifting) -> None:
+    """sum(c * t * g) = S * g for a named sum S = sum(c * t), where some t * g is stated and g holds S.
+
+    So x / (1 + x) = 1 - 1 / (1 + x), and x * log(1 + x) = (1 + x) log(1 + x) - log(1 + x): each side of
+    those is known to be convex or concave, which the product is not.
+    """
+    atoms, builder, done = lifting.canonical.atoms, lifting.builder, set[tuple[int, Monomial]]()
+    for monomial in [m for m in lifting.stated if 1 < len(m) <= 4]:
+        for atom, exponent in monomial:
+            logged = atoms[atom].kind == "log" and exponent == 1.0
+            name = next(iter(atoms[atom].args[0]))[0][0] if logged else atom
+            if atoms[name].kind != "sum" or not (logged or (exponent < 0 and (2 * exponent).is_integer())):
+                continue
+            terms = atoms[name].args[0]
+            for term in filter(None, terms) if len(terms) <= EXPANSION_LIMIT else ():
+                rest = tuple(factor for factor in monomial if factor not in term)
+                if (
+                    len(rest) + len(term) != len(monomial)
+                    or (name, rest) in done
+                    or (logged and len(rest) > 1)
+                ):
+                    continue
+                done.add((name, rest))
+                parts, whole = _times(terms, rest), () if logged else multiply(rest, ((name, 1.0),))
+                if _missing(lifting, parts) > 1 or not all(_adds_exactly(m, rest) for m in terms):
+                    continue
+                entries = [(lifting.monomial(m), c) for m, c in [*parts.items(), (whole, -1.0)] if m]
+                if logged:
+                    entries.append((builder.apply(Op.XLOGX, lifting.atoms[name]), -1.0))
+                builder.implied_row(entries, [parts.get((), 0.0), -float(not logged and not whole)], 0.0, 0.0)
+
+
 def add_row_products(lifting: Lifting, lower: list[float], upper: list[float]) -> None:
     """A row times a variable, where the products already have columns; for an equality, half of them.
 
@@ -157,6 +189,11 @@ def add_tightened_switches(lifting: Lifting, lower: list[float], upper: list[flo
 
 def _times(terms: Terms, factor: Monomial) -> Terms:
     return {multiply(monomial, factor): c for monomial, c in terms.items()}
+
+
+def _adds_exactly(left: Monomial, right: Monomial) -> bool:
+    exponents = dict(left)
+    return all(Fraction(exponents[a]) + Fraction(e) == exponents[a] + e for a, e in right if a in exponents)
 
 
 def _missing(lifting: Lifting, terms: Terms) -> int:

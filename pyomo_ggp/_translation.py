@@ -13,7 +13,7 @@ from pyomo.core.base.component import ActiveComponent
 from pyomo.core.expr.numeric_expr import SumExpression
 
 import ggp
-from ggp._model.evaluate import FLOOR_SHARE
+from ggp._model.judge import FLOOR_SHARE
 from ggp._model.options import Options
 from pyomo_ggp._dag import Term, expressions
 from pyomo_ggp._deadline import Deadline, OutOfTime

@@ -1,6 +1,7 @@
 """A child's bound must belong to the child that is stored, wherever probing has moved the box."""
 
 import math
+import operator
 
 import numpy as np
 import pytest
@@ -66,3 +67,12 @@ def test_a_log_form_without_a_bound_soon_gives_way_to_the_mixed_one():
     result = ggp.solve(ggp.Problem(minimize=p - q, subject_to=[p - q >= 1, p * q >= 1]), node_limit=1000)
     assert result.status == "optimal"
     assert result.objective == pytest.approx(1.0)
+
+
+@pytest.mark.parametrize("seed", [64, 111, 141, 187, 300, 342])
+def test_a_box_that_tightening_shrinks_to_a_point_is_not_given_up(seed):
+    rng = np.random.default_rng(seed)
+    x, level = [ggp.Variable(f"x{i}", 0, integer=True) for i in range(8)], ggp.Variable("level")
+    risk = sum(sum(map(operator.mul, row, x)) ** 2 for row in rng.normal(size=(8, 8)).tolist())
+    spent = ggp.Constraint(sum(map(operator.mul, rng.uniform(10, 90, 8).tolist(), x)), 300, 330)
+    assert ggp.solve(ggp.Problem(minimize=level, subject_to=[risk <= level, spent])).status == "optimal"

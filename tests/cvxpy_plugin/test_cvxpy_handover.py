@@ -7,18 +7,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-import cvxpy_signomial
 import ggp
-
-
-def solved(objective, constraints=(), **options):
-    problem = cp.Problem(objective, list(constraints))
-    problem.solve(method=cvxpy_signomial.METHOD, **options)
-    return problem
-
-
-def near(value):
-    return pytest.approx(value, rel=2e-4, abs=1e-5)
+from cvxpy_plugin.solving import near, solved
 
 
 def test_a_convex_problem_with_other_atoms_goes_to_cvxpy():

@@ -11,16 +11,7 @@ import pytest
 
 import cvxpy_signomial
 import ggp
-
-
-def solved(objective, constraints=(), **options):
-    problem = cp.Problem(objective, list(constraints))
-    problem.solve(method=cvxpy_signomial.METHOD, **options)
-    return problem
-
-
-def near(value):
-    return pytest.approx(value, rel=2e-4, abs=1e-5)
+from cvxpy_plugin.solving import near, solved
 
 
 def rings():

@@ -5,7 +5,7 @@ import pyomo.environ as pyo
 import pytest
 
 import ggp
-from ggp._model.evaluate import Judge
+from ggp._model.judge import Judge
 from ggp.testing import assert_globally_optimal, paper, papers, planted
 
 

@@ -85,7 +85,9 @@ def add_cones(lifting: Lifting, nonnegative: Set[int]) -> None:
                 continue
             factors, weight = [atoms[a] for a, _ in right[0]], math.sqrt(-body.pop(right[0]))
             if all(a in nonnegative for a, _ in right[0]) and (legs := _legs(lifting, body, 1)):
-                mean = builder.apply(Op.MEAN, *factors, p=0.5) if len(factors) == 2 else factors[0]
+                mean = (
+                    builder.apply(Op.MEAN, factors[0], factors[1], 0.5) if len(factors) == 2 else factors[0]
+                )
                 for way in (1.0, -1.0) if len(body) == 1 else (1.0,):
                     builder.implied_row([(mean, weight * (1 + 1e-14)), (legs[0], -way)], [], 0.0, math.inf)
 

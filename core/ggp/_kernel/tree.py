@@ -139,7 +139,7 @@ class Tree:
                 return CLOSED
         if not self.box.narrow(objective, -INFINITY, self.cutoff):
             return CLOSED
-        visit = 0
+        visit, stuck = 0, 0
         while True:
             feasible = cython.declare(cython.bint, self.box.propagate() and self.relax(visit))
             if visit == 0 and self.node.column >= 0:
@@ -181,7 +181,9 @@ class Tree:
                 self.frontier.set_root()
                 self.branching.measure_root()
             outcome = self.choose(visit)
-            if outcome != AGAIN:
+            if outcome == STUCK and self.solved and not stuck:
+                stuck = 1  # tightening may have shrunk the box to a point since it was last solved
+            elif outcome != AGAIN:
                 return outcome
 
     def relax(self, visit: int) -> bool:

@@ -8,8 +8,8 @@ import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from ggp._model.evaluate import Judge
 from ggp._model.expression import Constraint
+from ggp._model.judge import Judge
 from ggp._model.options import Options
 from ggp._model.problem import Problem
 from ggp._model.result import Progress, Result, Status

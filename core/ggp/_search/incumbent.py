@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ggp._model.evaluate import Judge
+from ggp._model.judge import Judge
 from ggp._model.options import Options
 from ggp._model.problem import Problem
 from ggp._subsolvers.protocols import Vector

@@ -192,7 +192,7 @@ class Search:
         ledger.check_proof()
         for _ in range(POLISHES):
             before = self._incumbent.value
-            self._polish(formulation)
+            self._polish(formulation, allowance=0.0)
             ledger.check_proof()
             if not before - self._incumbent.value > 0.1 * (before - ledger.bound):
                 break
@@ -204,16 +204,14 @@ class Search:
     def _solve_part(self, part: Problem, options: Options, start: Mapping[Variable, float]) -> Result:
         return Search(part, options, self._backends, self._stop, Log(None)).run(start)
 
-    def _polish(self, formulation: Formulation) -> None:
+    def _polish(self, formulation: Formulation, allowance: float = 0.005) -> None:
+        """An exact point may be worse, by this share of the gap, than one that used up the tolerance."""
         incumbent = self._incumbent
         if incumbent.point is None or not formulation.form.links or now() > self._ledger.deadline:
             return
         unknowns = polish(formulation, formulation.unknowns(incumbent.point))
         if unknowns is not None:
-            # A point that is exactly feasible may be a little worse than one that used up the tolerance.
-            self._ledger.offer(
-                formulation.point(unknowns), allowance=incumbent.value - incumbent.short_of(0.005)
-            )
+            self._ledger.offer(formulation.point(unknowns), incumbent.value - incumbent.short_of(allowance))
 
     def _look_for_escape(self) -> None:
         point, formulator = self._incumbent.point, self._formulator

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import ggp
-from ggp._model.evaluate import Judge
+from ggp._model.judge import Judge
 from ggp._model.options import Options
 from ggp.testing._case import Case
 

@@ -26,7 +26,7 @@ x, y, z = Variable("x", -2, 3), Variable("y", -1, 2), Variable("z", 0, 4)
 p, q = Variable("p", positive=True), Variable("q", positive=True)
 t, u, v, w = Variable("t"), Variable("u"), Variable("v"), Variable("w", lower=0)
 n, m = Variable("n", integer=True), Variable("m", 0, 9, integer=True)
-count = Variable("count", 1, integer=True)
+count, micro = Variable("count", 1, integer=True), Variable("micro", -1e-6, 1e-6)
 fixed, zero = Variable("fixed", 2, 2), Variable("zero", 0, 0)
 
 OPTIMAL = {
@@ -91,6 +91,7 @@ OPTIMAL = {
         20,
         dict(maximize=5 * m + 4 * n, subject_to=[6 * m + 4 * n <= 24, m + 2 * n <= 6]),
     ),
+    "tiny row": (0.5, dict(maximize=1e6 * micro, subject_to=[micro**2 * (1 + z) <= 0.25e-12])),
     "tiny coefficient": (1e13, dict(maximize=w, subject_to=[1e-13 * w + z <= 1])),
     "tiny coefficient with integers": (-1, dict(minimize=-m, subject_to=[m - 1e-13 * w <= 0, w <= 1.5e13])),
     "huge coefficient": (4, dict(maximize=z + y, subject_to=[1e18 * z + 1e18 * y <= 4e18])),

@@ -83,11 +83,9 @@ def add_cones(lifting: Lifting, nonnegative: Set[int]) -> None:
             right = [m for m, c in body.items() if c < 0]
             if len(right) != 1 or [e for _, e in right[0]] not in ([2.0], [1.0, 1.0]):
                 continue
-            factors, weight = [atoms[a] for a, _ in right[0]], math.sqrt(-body.pop(right[0]))
+            (first, *others), weight = [atoms[a] for a, _ in right[0]], math.sqrt(-body.pop(right[0]))
             if all(a in nonnegative for a, _ in right[0]) and (legs := _legs(lifting, body, 1)):
-                mean = (
-                    builder.apply(Op.MEAN, factors[0], factors[1], 0.5) if len(factors) == 2 else factors[0]
-                )
+                mean = builder.apply(Op.MEAN, first, others[0], 0.5) if others else first
                 for way in (1.0, -1.0) if len(body) == 1 else (1.0,):
                     builder.implied_row([(mean, weight * (1 + 1e-14)), (legs[0], -way)], [], 0.0, math.inf)
 

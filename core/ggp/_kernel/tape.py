@@ -32,10 +32,26 @@ class Tape:
         self.outside, self.work, self.found_count, self.pending = False, 0.0, 0, 0
         for s in range(self.length):
             self.position[self.order[s]] = s
+        self.set_floors()
+
+    def set_floors(self) -> None:
+        """The least size of each row: small beside its terms at the variables' largest bounds.
+
+        It must not exceed the judge's floor by much, or the points found here would be refused there.
+        """
+        for j in range(self.graph.variables):
+            lower, upper = fabs(self.graph.lower[j]), fabs(self.graph.upper[j])
+            size = max(lower if finite(lower) else 0.0, upper if finite(upper) else 0.0)
+            self.value[j] = size if size > 0.0 else 1.0
+        self.evaluate(self.value)
         for i in range(self.row_count):
-            self.floor[i] = 1e-3
-            for k in range(self.graph.sums.start[self.rows[i]], self.graph.sums.start[self.rows[i] + 1]):
-                self.floor[i] = min(self.floor[i], 1e-3 * fabs(self.graph.sums.coefficient[k]))
+            j, self.floor[i] = self.rows[i], 1e-3
+            if j < self.graph.real and 0.0 < fabs(self.value[j]) < 1e-2:
+                self.floor[i] = 0.1 * fabs(self.value[j])
+            for k in range(self.graph.sums.start[j], self.graph.sums.start[j + 1]):
+                size = 0.1 * fabs(self.value[self.graph.sums.index[k]])
+                size = size if 0.0 < size < 1e-3 else 1e-3
+                self.floor[i] = min(self.floor[i], size * fabs(self.graph.sums.coefficient[k]))
 
     def values(self, x: Any) -> Any:
         """Every column that the stated rows use, at x."""

@@ -75,9 +75,27 @@ def agree(a: ggp.Result, b: ggp.Result) -> bool:
     return all(a.problem.sign * (p.bound - q.objective) <= 1e-6 for p, q in ((a, b), (b, a)))
 
 
-def speed(arguments: argparse.Namespace) -> bool:
+def each_way(problem: ggp.Problem, patience: float) -> dict[str, ggp.Result]:
     from distributed import Client, LocalCluster
 
+    results = {
+        "alone": ggp.solve(problem, time_limit=patience),
+        "threads": ggp.solve(problem, threads=2, time_limit=patience),
+    }
+    quiet = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", **quiet) as cluster,
+        Client(cluster) as client,
+    ):
+        client.run(ggp.solve, spread(4))  # the workers' imports
+        return results | {"client": ggp.solve(problem, client=client, time_limit=patience)}
+
+
+def median(results: list[ggp.Result]) -> ggp.Result:
+    return sorted(results, key=lambda result: result.seconds)[len(results) // 2]
+
+
+def speed(arguments: argparse.Namespace) -> bool:
     ggp.solve(spread(4))  # the first solve pays for imports
     print("| Problem | Optimum | One thread | Two threads | Speed-up | Two Dask workers | Speed-up |")
     print("|---|---|---|---|---|---|---|")
@@ -89,17 +107,12 @@ def speed(arguments: argparse.Namespace) -> bool:
             print(f"{name}={size} ended {alone.status}: raise --patience, or name a smaller size")
             met = False
             continue
-        results = {"threads": ggp.solve(alone.problem, threads=2, time_limit=arguments.patience)}
-        quiet = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
-        with (
-            LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", **quiet) as cluster,
-            Client(cluster) as client,
-        ):
-            client.run(ggp.solve, ggp.Problem())  # the workers' imports, likewise
-            results["client"] = ggp.solve(alone.problem, client=client, time_limit=arguments.patience)
+        rounds = [each_way(alone.problem, arguments.patience) for _ in range(arguments.rounds)]
+        alone = median([results["alone"] for results in rounds])
         cells = [f"{name}({size})", f"{alone.objective:.6g}", f"{alone.seconds:.1f} s, {alone.nodes:,} nodes"]
-        for way, result in results.items():
-            gain, same = alone.seconds / result.seconds, agree(alone, result)
+        for way in TARGETS:
+            result = median([results[way] for results in rounds])
+            gain, same = alone.seconds / result.seconds, all(agree(alone, results[way]) for results in rounds)
             cells += [
                 f"{result.seconds:.1f} s, {result.nodes:,} nodes",
                 f"{gain:.2f}" if same else "DISAGREES",
@@ -132,6 +145,7 @@ def main() -> int:
     timing.add_argument("problems", nargs="*", default=["cubic", "signs"], help="such as cubic, or cubic=11")
     timing.add_argument("--seconds", type=float, default=5.0, help="sizes grow until one thread takes longer")
     timing.add_argument("--patience", type=float, default=120.0, help="the time limit of each solve")
+    timing.add_argument("--rounds", type=int, default=3, help="the median of this many solves is reported")
     timing.set_defaults(command=speed)
     filling = commands.add_parser("memory")
     filling.add_argument("--open-nodes", type=int, default=1_000_000)

@@ -47,6 +47,20 @@ def test_a_cluster_reaches_the_optimum_and_gets_the_problem_once(client, done, m
     assert sum(done) > 0 and len(sent) == 1
 
 
+def test_tasks_are_offered_to_every_worker_and_bound_to_none(client, monkeypatch):
+    offered, submit = [], client.submit
+
+    def recorded(function, *arguments, **placement):
+        if function is task.work:
+            offered.append((placement["workers"], placement["allow_other_workers"]))
+        return submit(function, *arguments, **placement)
+
+    client.wait_for_workers(2)
+    monkeypatch.setattr(client, "submit", recorded)
+    assert_proved(ggp.solve(spread(5), client=client), 5)
+    assert set(offered[:2]) == {(address, True) for address in client.nthreads()}
+
+
 def test_a_deep_expression_and_a_local_back_end_do_not_have_to_travel(client, done):
     problem, local = spread(5), type("Local", (), {"__reduce__": None, "prepare": print})()
     deep = problem.objective

@@ -16,6 +16,7 @@ from ggp._search.venues import Venue
 from ggp._search.worker import Worker
 
 WAIT = 0.1  # seconds between looks at the limits while no task ends
+SUPPLY = 8  # an open node stands for about this many nodes of work, when slices are sized
 
 
 class Loan(NamedTuple):
@@ -85,8 +86,9 @@ class Crew:
             return
         total, time_left = frontier.count + self.count, self._ledger.deadline - now()
         haste = min(0.2 * venue.seconds, max(time_left, 0.0))
-        # Short slices while nodes are too few to go round, and so that the last tasks end before the limit.
-        seconds = haste if total < 4 * capacity else min(venue.seconds, max(0.4 * time_left, haste))
+        # A task may keep its nodes only until the others could run dry, and must end before the limit.
+        supply = SUPPLY * total / (capacity * self._rate) if self._rate else 0.0
+        seconds = max(haste, min(venue.seconds, supply, 0.4 * time_left))
         fitting = venue.parcel * frontier.count / frontier.bytes
         batch = math.ceil(min(total / capacity, 0.5 * self._rate * seconds + 1, fitting))
         free = node_limit

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import threading
 import warnings
+from collections import Counter
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any, Protocol
@@ -16,7 +17,7 @@ from ggp._subsolvers.clarabel import Clarabel
 from ggp._subsolvers.highs import Highs
 
 THREADS_AFTER = 4e7  # units of work that a search does alone, so that a small one pays for no thread
-CLUSTER_AFTER = 3e8
+CLUSTER_AFTER = 1.5e8
 THREAD_SLICE = 0.05  # seconds
 CLUSTER_SLICE = 0.5  # seconds: about twenty round trips
 CENSUS = 1.0  # seconds between counts of the cluster's threads
@@ -63,7 +64,11 @@ class Threads:
 
 
 class Cluster:
-    """Dask places the tasks, and repeats those of a worker that dies."""
+    """Dask runs the tasks, moves them off a busy worker, and repeats those of a worker that dies.
+
+    Each task names the worker it prefers. Dask would otherwise place it where the problem already is, and
+    the other workers would wait to steal it, which they do once a second.
+    """
 
     parcel = 2e6
 
@@ -73,6 +78,8 @@ class Cluster:
         opener, arguments = site.__reduce__()
         self._site = client.submit(opener, *arguments, pure=False)
         self._threads, self._counted, self._losses, self._failed = 0, -math.inf, 0, False
+        self._workers: dict[str, int] = {}  # the threads at each address
+        self._sent: dict[Future[Outcome], str] = {}
         self.seconds = CLUSTER_SLICE
 
     def capacity(self) -> int:
@@ -84,7 +91,8 @@ class Cluster:
             self._give_up("its workers keep dying")
         elif now() > self._counted + CENSUS:
             try:
-                self._threads = sum(self._client.nthreads().values())
+                self._workers = self._client.nthreads()
+                self._threads = sum(self._workers.values())
             except (OSError, RuntimeError, CancelledError) as error:
                 self._give_up(f"the scheduler does not answer ({error})")
             # Longer slices on a larger cluster hold the coordinator to about 50 tasks a second.
@@ -92,18 +100,22 @@ class Cluster:
         return 0 if self._failed else 2 * self._threads
 
     def submit(self, task: Task) -> Future[Outcome]:
+        load = Counter(self._sent.values())
+        address = min(self._workers, key=lambda address: load[address] / self._workers[address])
         try:
-            return self._executor.submit(work, self._site, task)
+            future = self._executor.submit(work, self._site, task, workers=address, allow_other_workers=True)
         except Exception as error:
             if self._client.status == "running" and not isinstance(error, CancelledError):
                 raise
-            lost = Future[Outcome]()
-            lost.cancel()
-            return lost
+            future = Future[Outcome]()
+            future.cancel()
+        self._sent[future] = address
+        return future
 
     def outcome(self, future: Future[Outcome]) -> Outcome | None:
         from distributed import KilledWorker
 
+        self._sent.pop(future, None)
         try:
             outcome = future.result()
         except (CancelledError, KilledWorker):

@@ -97,8 +97,16 @@ def _folded(atom: Any, values: list[Value]) -> Value:
     if not _handles_sparse(atom, values):
         values = list(map(dense, values))
     with np.errstate(all="ignore"):
-        value = _checked(atom.numeric(values), f"{type(atom).__name__} of constants")
+        value = _checked(_numeric(atom, values), f"{type(atom).__name__} of constants")
     return (value if atom.ndim == 2 else dense(value)).reshape(atom.shape)
+
+
+def _numeric(atom: Any, values: list[Value]) -> Any:
+    if isinstance(atom, index) and sparse.issparse(values[0]):
+        # SciPy 1.13 cannot index a sparse array down to one dimension, so both are kept.
+        rows, columns = (np.arange(part.start, part.stop, part.step) for part in atom.key)
+        return values[0][rows][:, columns]
+    return atom.numeric(values)
 
 
 def _handles_sparse(atom: Any, values: list[Value]) -> bool:

@@ -87,6 +87,8 @@ def test_the_value_is_cvxpys(text):
     [
         "C[0] + C[2, 2] + cp.sum(C, axis=0) + C @ A[0] + cp.sum(C)",
         "C[:, [0, 2, 1]] - C.T @ C + cp.multiply(C, C) / (1 + P**2)",
+        "C[-1] + 2 * C[:, 1] + 3 * C[1, ::-1] + 5 * C[::-1, -2] + C[-1, -1] + cp.sum(C[2:0:-1, ::2])",
+        "C[::-1] + C[None, 1] + C[:, 0, None] + C[..., 2]",
         "cp.hstack([C[:, :1], C[:, 1:]])",
         "cp.broadcast_to(C, (2, 3, 3))",
         "C * cp.Parameter(value=2) + cp.multiply(C[:1], cp.Parameter(3, value=A[0]))",

@@ -77,10 +77,14 @@ class Cluster:
         # The result of a task, unlike scattered data, can be made again after every copy is lost.
         opener, arguments = site.__reduce__()
         self._site = client.submit(opener, *arguments, pure=False)
-        self._threads, self._counted, self._losses, self._failed = 0, -math.inf, 0, False
+        self._counted, self._losses, self._failed = -math.inf, 0, False
         self._workers: dict[str, int] = {}  # the threads at each address
         self._sent: dict[Future[Outcome], str] = {}
         self.seconds = CLUSTER_SLICE
+
+    @property
+    def _threads(self) -> int:
+        return sum(self._workers.values())
 
     def capacity(self) -> int:
         if self._failed:
@@ -92,7 +96,6 @@ class Cluster:
         elif now() > self._counted + CENSUS:
             try:
                 self._workers = self._client.nthreads()
-                self._threads = sum(self._workers.values())
             except (OSError, RuntimeError, CancelledError) as error:
                 self._give_up(f"the scheduler does not answer ({error})")
             # Longer slices on a larger cluster hold the coordinator to about 50 tasks a second.

@@ -102,7 +102,7 @@ def _folded(atom: Any, values: list[Value]) -> Value:
 
 
 def _numeric(atom: Any, values: list[Value]) -> Any:
-    if isinstance(atom, index) and sparse.issparse(values[0]):
+    if isinstance(atom, index) and atom.ndim == 1 and sparse.issparse(values[0]):
         # SciPy 1.13 cannot index a sparse array down to one dimension, so both are kept.
         rows, columns = (np.arange(part.start, part.stop, part.step) for part in atom.key)
         return values[0][rows][:, columns]

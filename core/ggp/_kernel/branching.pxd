@@ -35,6 +35,7 @@ cdef class Branching:
     cdef double unit(self, int j, int side, const double* value) noexcept nogil
     cdef double estimate(self, int j, int side, const double* value) noexcept nogil
     cdef void learn(self, int j, int side, double unit, double gain) noexcept nogil
+    cdef void fade(self) noexcept nogil
     cdef double middle(self, int j) noexcept nogil
     cdef (double, double) split(self, int j, double x) noexcept nogil
     cdef double share(self, int j) noexcept nogil

@@ -25,6 +25,7 @@ from cython.cimports.libc.math import atan, ceil, exp, fabs, floor, log, pow, sq
 
 CANDIDATES = cython.declare(cython.int, 12)
 TOWARDS_MIDDLE = cython.declare(cython.double, 0.7)  # of the way from the relaxed point, for a split
+REMEMBERED = cython.declare(cython.double, 0.1)  # the weight that past splits keep when they fade
 FARTHEST = cython.declare(cython.double, 1e20)  # a half-line that starts beyond this is not split again
 
 
@@ -215,6 +216,15 @@ class Branching:
             self.trials[2 * j + side] += unit
             self.mean_gain[kind] += gain
             self.mean_trials[kind] += unit
+
+    def fade(self) -> None:
+        """Let the splits to come outweigh the past ones, which were made in other parts of the tree."""
+        for k in range(2 * self.graph.size):
+            self.gain[k] *= REMEMBERED
+            self.trials[k] *= REMEMBERED
+        for kind in range(2):
+            self.mean_gain[kind] *= REMEMBERED
+            self.mean_trials[kind] *= REMEMBERED
 
     def middle(self, j: int) -> float:
         """The relaxed point for which `split` bisects."""

@@ -186,7 +186,7 @@ class Box:
             return False
         if self.lower[w] <= least and self.upper[w] >= most:
             return True
-        self.work += 60
+        self.work += 60 * curves.effort(link.op)
         least, most = curves.preimage(link.op, link.p, al, au, self.lower[w], self.upper[w])
         return least <= most and self.narrow(a, least, most)
 

@@ -13,6 +13,7 @@ cpdef (double, double) tangent(int op, double p, double sign, double x) noexcept
 
 cdef double power(double x, double p) noexcept nogil
 cdef bint is_odd(double p) noexcept nogil
+cdef double effort(int op) noexcept nogil
 cdef (double, double) power_image(double p, double lower, double upper) noexcept nogil
 cdef (double, double) power_preimage(double p, double lower, double upper, double least, double most) noexcept nogil
 cdef double softplus_inverse(double w, double outward) noexcept nogil

@@ -101,6 +101,11 @@ def curvature(op: int, p: float, lower: float, upper: float) -> int:
     return CONCAVE if op == LOG else CONVEX
 
 
+def effort(op: int) -> float:
+    """What a preimage or a line costs, as a multiple of the usual. For a wave each is found by bisection."""
+    return 30.0 if op == SIN or op == COS else 1.0
+
+
 def power_image(p: float, lower: float, upper: float) -> tuple[float, float]:
     """The range of x ** p over the part of the interval with x >= 0."""
     if upper < 0.0 or (upper == 0.0 and p < 0.0):

@@ -91,7 +91,7 @@ class Envelope:
     def line(self, i: int, sign: float, x: float) -> bool:
         link = self.graph.links + i
         s, c = curves.support(link.op, link.p, sign, self.box.lower[link.a], self.box.upper[link.a], x)
-        self.work += 50
+        self.work += 50 * curves.effort(link.op)
         return self.plane(i, sign, s, 0.0, c)
 
     def corner(self, i: int, sign: float, a: float, b: float) -> None:

@@ -15,14 +15,17 @@ cdef class Branching:
     cdef double* blame
     cdef double* gain
     cdef double* trials
+    cdef double* mean_gain
+    cdef double* mean_trials
+    cdef double* probes
     cdef double* score
     cdef int* kinked
     cdef int* ratio
     cdef int* candidates
     cdef int count
     cdef bint fractional
-    cdef double mean_gain[2]
-    cdef double mean_trials[2]
+    cdef readonly object lessons
+    cdef public double next_fade
     cdef void measure_root(self) noexcept nogil
     cdef double spread(self, int j) noexcept nogil
     cdef double openness(self, int j) noexcept nogil
@@ -35,7 +38,7 @@ cdef class Branching:
     cdef double unit(self, int j, int side, const double* value) noexcept nogil
     cdef double estimate(self, int j, int side, const double* value) noexcept nogil
     cdef void learn(self, int j, int side, double unit, double gain) noexcept nogil
-    cdef void fade(self) noexcept nogil
+    cpdef void age(self, double nodes) noexcept nogil
     cdef double middle(self, int j) noexcept nogil
     cdef (double, double) split(self, int j, double x) noexcept nogil
     cdef double share(self, int j) noexcept nogil

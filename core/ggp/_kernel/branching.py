@@ -3,6 +3,7 @@
 from typing import Any
 
 import cython
+import numpy as np
 from cython.cimports.ggp._kernel import curves
 from cython.cimports.ggp._kernel.box import Box
 from cython.cimports.ggp._kernel.common import (
@@ -25,12 +26,16 @@ from cython.cimports.libc.math import atan, ceil, exp, fabs, floor, log, pow, sq
 
 CANDIDATES = cython.declare(cython.int, 12)
 TOWARDS_MIDDLE = cython.declare(cython.double, 0.7)  # of the way from the relaxed point, for a split
+FIRST_FADE = cython.declare(cython.double, 50)  # nodes
 REMEMBERED = cython.declare(cython.double, 0.1)  # the weight that past splits keep when they fade
 FARTHEST = cython.declare(cython.double, 1e20)  # a half-line that starts beyond this is not split again
 
 
 class Branching:
-    """Ranks columns by the violation they are to blame for, weighted by what past splits gained."""
+    """Ranks columns by the violation they are to blame for, weighted by what past splits gained.
+
+    `lessons` holds all that has been learnt, as sums, so what two trees add to a copy each can be added up.
+    """
 
     def __init__(self, box: Box) -> None:
         self.memory = Memory()
@@ -40,11 +45,15 @@ class Branching:
         self.root_width, self.blame = self.memory.doubles(size), self.memory.doubles(size)
         self.price = self.memory.doubles(self.graph.link_count)
         self.miss = self.memory.doubles(self.graph.link_count)
-        self.gain, self.trials = self.memory.doubles(2 * size), self.memory.doubles(2 * size)
+        self.lessons, self.next_fade = np.zeros(5 * size + 4), FIRST_FADE
+        view = cython.declare(cython.double[::1], self.lessons)
+        self.gain, self.trials = cython.address(view[0]), cython.address(view[2 * size])
+        # Of continuous, then of integer columns.
+        self.mean_gain, self.mean_trials = cython.address(view[4 * size]), cython.address(view[4 * size + 2])
+        self.probes = cython.address(view[4 * size + 4])
         self.kinked, self.ratio = self.memory.ints(size), self.memory.ints(size)
         self.candidates, self.score = self.memory.ints(CANDIDATES), self.memory.doubles(CANDIDATES)
         self.count, self.fractional = 0, False
-        self.mean_gain, self.mean_trials = [0.0, 0.0], [0.0, 0.0]  # of continuous, then of integer columns
         for i in range(self.graph.link_count):
             link = self.graph.links + i
             if link.op == ABS or (link.op == POWER and (link.p < 0.0 or curves.is_odd(link.p))):
@@ -217,8 +226,11 @@ class Branching:
             self.mean_gain[kind] += gain
             self.mean_trials[kind] += unit
 
-    def fade(self) -> None:
-        """Let the splits to come outweigh the past ones, which were made in other parts of the tree."""
+    def age(self, nodes: float) -> None:
+        """Each time the tree doubles, past splits fade: they were made in other parts of it."""
+        if nodes < self.next_fade:
+            return
+        self.next_fade = 2.0 * nodes
         for k in range(2 * self.graph.size):
             self.gain[k] *= REMEMBERED
             self.trials[k] *= REMEMBERED

@@ -12,7 +12,6 @@ cdef class Probing:
     cdef Branching branching
     cdef LinearRelaxation linear
     cdef int size, choice
-    cdef int* probes
     cdef double* lower
     cdef double* upper
     cdef double* hull_lower

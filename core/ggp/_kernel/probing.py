@@ -27,7 +27,6 @@ class Probing:
         self.box, self.branching, self.linear = box, branching, linear
         self.size = self.box.graph.size
         self.bounds, self.chosen, self.cut = [0.0, 0.0], [0.0, 0.0], [0.0, 0.0]
-        self.probes = self.memory.ints(self.size)
         self.lower, self.upper = self.memory.doubles(self.size), self.memory.doubles(self.size)
         self.hull_lower, self.hull_upper = self.memory.doubles(self.size), self.memory.doubles(self.size)
 
@@ -43,11 +42,11 @@ class Probing:
             self.bounds[0] = self.bounds[1] = bound
             # Probing shrinks the box, which would move the cut: the children's bounds belong to this one.
             left, right = self.branching.split(j, value[j])
-            if most > 0 and self.probes[j] < RELIABLE and self.branching.splittable(j):
+            if most > 0 and self.branching.probes[j] < RELIABLE and self.branching.splittable(j):
                 if not saved:
                     self.linear.save()
                 saved, most = True, most - 1
-                self.probes[j] += 1
+                self.branching.probes[j] = self.branching.probes[j] + 1.0
                 if not self.probe(j, left, right):
                     return False
                 self.bound = max(self.bound, min(self.bounds[0], self.bounds[1]))

@@ -20,7 +20,7 @@ cdef class Tree:
     cdef readonly Frontier frontier
     cdef readonly LinearRelaxation linear
     cdef readonly Descent descent
-    cdef Branching branching
+    cdef readonly Branching branching
     cdef Probing probing
     cdef public object external
     cdef public double external_nodes, cutoff, deadline, floor
@@ -34,7 +34,7 @@ cdef class Tree:
     cdef double* lacking
     cdef double child_bounds[2]
     cdef double cut[2]
-    cdef double external_work, tightening_work, probing_work, unbounded_nodes, descents, successes, next_fade
+    cdef double external_work, tightening_work, probing_work, unbounded_nodes, descents, successes
     cpdef double work(self) noexcept nogil
     cdef void explore(self, double budget, double node_limit) noexcept nogil
     cdef bint next_node(self) noexcept nogil

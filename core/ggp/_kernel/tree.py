@@ -27,7 +27,6 @@ UNBOUNDED_NODES = cython.declare(cython.double, 4000)  # nodes without any bound
 TANGENT_ROUNDS = cython.declare(cython.int, 3)  # below the root
 TIGHTENED = cython.declare(cython.int, 4)  # branching candidates tightened by optimising, below the root
 PROBES = cython.declare(cython.int, 6)  # candidates probed at a node, at most
-FIRST_FADE = cython.declare(cython.double, 50)  # nodes; pseudocosts fade then, and at each doubling
 # The shares of all work that the optional steps may take.
 DESCENT_SHARE = cython.declare(cython.double, 0.1)
 TIGHTENING_SHARE = cython.declare(cython.double, 0.1)
@@ -63,7 +62,7 @@ class Tree:
         self.external: Any = None
         self.external_nodes, self.accelerated, self.longest = 0.0, True, False
         self.cutoff = self.deadline = self.floor = INFINITY
-        self.nodes, self.next_fade = 0, FIRST_FADE
+        self.nodes = 0
         self.cut, self.child_bounds = [0.0, 0.0], [0.0, 0.0]
         self.external_work = self.tightening_work = self.probing_work = 0.0
         self.unbounded_nodes = self.descents = self.successes = 0.0
@@ -133,9 +132,7 @@ class Tree:
         objective = self.graph.objective
         self.nodes += self.node.visits == 0
         self.node.visits += 1
-        if self.nodes >= self.next_fade:
-            self.branching.fade()
-            self.next_fade *= 2.0
+        self.branching.age(self.nodes)
         self.advice = -1
         self.external_work += 500 + 20 * self.graph.size
         for j in range(self.graph.size):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import queue
 from concurrent.futures import Future
@@ -11,33 +12,39 @@ import numpy as np
 
 from ggp._kernel.tree import now
 from ggp._search.ledger import Ledger
-from ggp._search.task import Outcome, Task
+from ggp._search.task import News, Outcome, Task
 from ggp._search.venues import Venue
 from ggp._search.worker import Worker
 
 WAIT = 0.1  # seconds between looks at the limits while no task ends
-SUPPLY = 8  # an open node stands for about this many nodes of work, when slices are sized
+LOAD = 8  # parcels of open nodes at which a task comes back
+AGE = 0.5  # a slice lasts at most this share of the solve so far, since early work is soon outdated
+HASTE = 0.05  # the share of a full slice that every task may use, so that it is worth its round trip
 
 
 class Loan(NamedTuple):
     nodes: bytes
     size: int
     bound: float
-    node_limit: float
+    node_limit: float = 0
+    number: int = 0
 
 
 class Crew:
     """Every open node is in the worker's frontier or in `loans`, whatever becomes of the tasks.
 
-    The tasks' points and floors go to that worker as if it had found them. `settled` is false while nodes
-    change hands, which only an exception such as a second Ctrl-C can leave so.
+    The tasks' points, floors and lessons go to that worker as if it had found them. They drop nodes against
+    its cutoff, which the bound allows for, and never the incumbent's, which may have moved on since.
+    `settled` is false while nodes change hands, which only an exception such as a second Ctrl-C can leave so.
     """
 
     def __init__(self, venue: Venue, worker: Worker, ledger: Ledger) -> None:
         self._venue, self._worker, self._ledger = venue, worker, ledger
         self._frontier = worker.tree.frontier
         self._ended = queue.SimpleQueue[Future[Outcome]]()
-        self._rate = 0.0  # nodes a second, in one task
+        self._rate = worker.tree.nodes / max(ledger.progress().seconds, 1e-6)  # nodes a second, in one task
+        self._numbers = itertools.count()
+        self._told, self._told_at = News(worker.cutoff), -math.inf
         self.loans: dict[Future[Outcome], Loan] = {}
         self.lacking = np.zeros(worker.formulation.form.size, dtype=bool)
         self.nodes, self.inexact, self.out_of_memory, self.settled = 0, False, False, True
@@ -63,6 +70,7 @@ class Crew:
             self._recall()
             return False
         self._lend(capacity, node_limit)
+        self._tell(0 if self._frontier.count else capacity - len(self.loans))
         try:
             self._collect(self._ended.get(timeout=WAIT if self.loans else 0))
             for _ in range(self._ended.qsize()):
@@ -79,45 +87,26 @@ class Crew:
             self._venue.close()
 
     def _lend(self, capacity: int, node_limit: float) -> None:
-        frontier, venue, incumbent = self._frontier, self._venue, self._ledger.incumbent
+        frontier, slots, free = self._frontier, capacity - len(self.loans), node_limit
         if frontier.bound() > self._worker.tree.cutoff:
             frontier.discard(self._worker.tree.cutoff)
-        if not frontier.count:
-            return
-        total, time_left = frontier.count + self.count, self._ledger.deadline - now()
-        haste = min(0.2 * venue.seconds, max(time_left, 0.0))
-        # A task may keep its nodes only until the others could run dry, and must end before the limit.
-        supply = SUPPLY * total / (capacity * self._rate) if self._rate else 0.0
-        seconds = max(haste, min(venue.seconds, supply, 0.4 * time_left))
-        fitting = venue.parcel * frontier.count / frontier.bytes
-        batch = math.ceil(min(total / capacity, 0.5 * self._rate * seconds + 1, fitting))
-        free = node_limit
         if node_limit < math.inf:
             free -= sum(loan.node_limit for loan in self.loans.values())
-        spare = 0.0 if frontier.depth_first else (frontier.tight - frontier.bytes) / capacity
-        slots = capacity - len(self.loans)
-        if slots <= 0 or free <= 0:
+        if not frontier.count or slots <= 0 or free <= 0:
             return
+        terms = self._terms(capacity)
+        fair = (frontier.count + self.count) / capacity
+        fitting = self._venue.parcel * frontier.count / frontier.bytes
         self.settled = False
-        hands = self._deal(slots, batch)
+        hands = self._deal(slots, math.ceil(min(fair, fitting, 0.5 * self._rate * terms.seconds + 1)))
         while hands and free > 0:
             share = min(free, node_limit // capacity + 1) if node_limit < math.inf else math.inf
             free -= share if node_limit < math.inf else 0
-            loan = hands[-1]._replace(node_limit=share)
-            task = Task(
-                nodes=loan.nodes,
-                cutoff=incumbent.cutoff,
-                target=incumbent.target,
-                seconds=seconds,
-                haste=haste,
-                time_limit=time_left,
-                node_limit=share,
-                roomy=frontier.roomy / min(capacity, 8),
-                tight=spare and spare + len(loan.nodes),
-                full_bytes=2 * venue.parcel,
-            )
+            loan = hands[-1]._replace(node_limit=share, number=next(self._numbers))
+            tight = terms.tight and terms.tight + len(loan.nodes)
+            task = terms._replace(number=loan.number, nodes=loan.nodes, node_limit=share, tight=tight)
             try:
-                future = venue.submit(task)
+                future = self._venue.submit(task)
             except Exception:
                 self._put_back(hands)
                 raise
@@ -126,12 +115,46 @@ class Crew:
             future.add_done_callback(self._ended.put)
         self._put_back(hands)
 
+    def _terms(self, capacity: int) -> Task:
+        """What the tasks that start now have in common."""
+        worker, frontier, venue = self._worker, self._frontier, self._venue
+        time_left = self._ledger.deadline - now()
+        haste = min(HASTE * venue.seconds, max(time_left, 0.0))
+        # A lean node is far slower to take up. So while there is room here, a task comes back before its
+        # nodes are too many to send whole.
+        room, load = max(frontier.roomy - frontier.bytes, 0.0), LOAD * venue.parcel
+        return Task(
+            lessons=worker.tree.branching.lessons.copy(),
+            cutoff=worker.cutoff,
+            target=worker.target,
+            seconds=max(haste, min(venue.seconds, AGE * self._ledger.progress().seconds, 0.4 * time_left)),
+            haste=haste,
+            time_limit=time_left,
+            roomy=frontier.roomy / min(capacity, 8),
+            tight=0.0 if frontier.depth_first else (frontier.tight - frontier.bytes) / capacity,
+            full_bytes=room,
+            load=load if room > load else math.inf,
+        )
+
+    def _tell(self, idle: int) -> None:
+        """Ask the oldest tasks for nodes, one for each idle place, and let all know of a better point."""
+        worker, told = self._worker, self._told
+        oldest = itertools.islice(self.loans.items(), max(idle, 0))
+        asked = {future: loan.number for future, loan in oldest if loan.number > told.wanted}
+        news = News(worker.cutoff, worker.target, max(asked.values(), default=told.wanted))
+        if news.cutoff < told.cutoff and now() > self._told_at + HASTE * self._venue.seconds:
+            self._told, self._told_at = news, now()
+            self._venue.tell(news, self.loans)
+        elif asked:
+            self._told = told._replace(wanted=news.wanted)
+            self._venue.tell(news, asked)
+
     def _deal(self, slots: int, batch: int) -> list[Loan]:
         """Deal the best nodes round like cards, since neighbours in the order have subtrees of like size."""
         frontier = self._frontier
         cards = [frontier.take(1, math.inf) for _ in range(min(frontier.count, slots * batch))]
         hands = (cards[k::slots] for k in reversed(range(min(slots, len(cards)))))
-        return [Loan(b"".join(c[0] for c in hand), len(hand), min(c[2] for c in hand), 0) for hand in hands]
+        return [Loan(b"".join(c[0] for c in hand), len(hand), min(c[2] for c in hand)) for hand in hands]
 
     def _put_back(self, hands: list[Loan]) -> None:
         for hand in hands:
@@ -148,6 +171,8 @@ class Crew:
             self._worker.found += outcome.points
             tree.floor = min(tree.floor, outcome.floor)
             self.nodes += outcome.done
+            tree.branching.age(tree.nodes + self.nodes)
+            tree.branching.lessons[:] += outcome.lessons
             self.lacking |= outcome.lacking
             self.inexact |= outcome.inexact
             self.out_of_memory |= outcome.out_of_memory

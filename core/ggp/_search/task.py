@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 import pickle
 import queue
+import uuid
+import weakref
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,24 +24,41 @@ STEP = 1e7  # units of work between looks at the clock
 
 
 class Task(NamedTuple):
-    """`cutoff` and `target` are as for `Worker.aim`; `roomy`, `tight` and `full_bytes` as for a frontier."""
+    """`cutoff` and `target` are as for `Worker.aim`; `roomy`, `tight` and `full_bytes` as for a frontier.
 
-    nodes: bytes
+    A task ends after `haste` in place of `seconds` once it has a point to report, its nodes are wanted, or
+    they take more than `load` bytes.
+    """
+
+    lessons: Vector
     cutoff: float
     target: float
     seconds: float
-    haste: float  # seconds, in place of `seconds`, once there is a better point to report
+    haste: float
     time_limit: float
-    node_limit: float
     roomy: float
     tight: float
     full_bytes: float
+    load: float
+    number: int = 0
+    nodes: bytes = b""
+    node_limit: float = math.inf
+
+
+class News(NamedTuple):
+    """Word to the tasks that are running. It only saves time, so it may be late, out of order or lost."""
+
+    cutoff: float = math.inf
+    target: float = math.inf
+    wanted: int = -1  # the tasks up to this number should bring their nodes back, for idle workers
+    over: bool = False
 
 
 class Outcome(NamedTuple):
     """`nodes` are the ones still open. `floor`, `lacking` and `inexact` cover all of the worker's tasks."""
 
     nodes: bytes
+    lessons: Vector  # what the task has added to those it was given
     points: list[Vector]
     done: int
     seconds: float
@@ -51,8 +71,8 @@ class Outcome(NamedTuple):
 class Site:
     """One formulation in one process, with the workers that are between tasks there.
 
-    Workers are kept because they have learnt where to branch. They hold no node between tasks, so a task
-    can be repeated anywhere. A formulation is flat arrays, so it pickles at any depth of expression.
+    Workers are kept because they are slow to set up. They hold no node between tasks, so a task can be
+    repeated anywhere. A formulation is flat arrays, so it pickles at any depth of expression.
     """
 
     def __init__(
@@ -60,7 +80,7 @@ class Site:
     ) -> None:
         self._formulation, self._root, self._options, self._backends = formulation, root, options, backends
         self._idle = queue.SimpleQueue[Worker]()
-        self.closed = False
+        self._news, self.name = News(), uuid.uuid4().hex
 
     def __reduce__(self) -> tuple[Any, ...]:
         """The copy has the built-in back ends, and none of the options that belong to this process."""
@@ -68,8 +88,13 @@ class Site:
         options = dataclasses.replace(
             self._options, verbose=False, client=None, callback=None, checkpoint=None
         )
-        parts = dataclasses.replace(self._formulation, form=form), self._root, options
+        parts = dataclasses.replace(self._formulation, form=form), self._root, options, self.name
         return open_site, (__version__, pickle.dumps(parts))
+
+    def hear(self, news: News) -> None:
+        old = self._news
+        cutoff, target = min(old[:2], news[:2])
+        self._news = News(cutoff, target, max(old.wanted, news.wanted), old.over or news.over)
 
     def work(self, task: Task) -> Outcome:
         worker, started = self._worker(), now()
@@ -78,14 +103,21 @@ class Site:
         worker.aim(task.cutoff, task.target)
         frontier.roomy, frontier.tight = task.roomy, task.tight
         frontier.put(task.nodes)
+        tree.branching.lessons[:] = task.lessons
         while frontier.count and tree.nodes - earlier < task.node_limit and not tree.out_of_memory:
             worker.run(STEP, earlier + task.node_limit)
-            if self.closed or now() - started >= (task.haste if worker.found else task.seconds):
+            news = self._news
+            if news.cutoff < worker.cutoff:
+                worker.aim(news.cutoff, news.target)
+            wanted = task.number <= news.wanted and frontier.count > 1
+            hurried = worker.found or wanted or frontier.bytes > task.load
+            if news.over or now() - started >= (task.haste if hurried else task.seconds):
                 break
         points, worker.found = worker.found, []
         frontier.discard(tree.cutoff)
         outcome = Outcome(
             nodes=frontier.take(frontier.count, task.full_bytes)[0],
+            lessons=tree.branching.lessons - task.lessons,
             points=points,
             done=tree.nodes - earlier,
             seconds=now() - started,
@@ -102,9 +134,13 @@ class Site:
             return self._idle.get_nowait()
         except queue.Empty:
             worker = Worker(self._formulation, self._options, self._backends, 0.0, self._root)
+        worker.tree.branching.next_fade = math.inf  # the coordinator fades the lessons, for all
         if worker.tree.external_nodes == 1:  # that call is meant for the root
             worker.tree.external_nodes = 0
         return worker
+
+
+_copies = weakref.WeakSet[Site]()  # in this process; a cancelled task still runs on one that Dask has let go
 
 
 def open_site(version: str, parts: bytes) -> Site:
@@ -112,8 +148,18 @@ def open_site(version: str, parts: bytes) -> Site:
         raise RuntimeError(
             f"a Dask worker has ggp {__version__} and the client has {version}: install the same"
         )
-    formulation, root, options = pickle.loads(parts)
-    return Site(formulation, root, options, Backends())
+    formulation, root, options, name = pickle.loads(parts)
+    site = Site(formulation, root, options, Backends())
+    site.name = name
+    _copies.add(site)
+    return site
+
+
+def deliver(name: str, news: News) -> None:
+    """Runs on a Dask worker, beside its tasks."""
+    for site in list(_copies):
+        if site.name == name:
+            site.hear(news)
 
 
 def work(site: Site, task: Task) -> Outcome:

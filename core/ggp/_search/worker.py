@@ -34,7 +34,8 @@ class Backends:
 class Worker:
     """`found` collects the unknowns of promising points, for the caller to judge.
 
-    `root` is the box that another worker has tightened the formulation's ranges to.
+    `root` is the box that another worker has tightened the formulation's ranges to. `cutoff` and `target`
+    are those of the last `aim`.
     """
 
     def __init__(
@@ -63,6 +64,7 @@ class Worker:
         if dense:
             self.tree.linear.precision = 0.01 * options.abs_gap
         self.found: list[Vector] = []
+        self.cutoff = self.target = math.inf
         self._error: BaseException | None = None
         choice = choose(formulation, self.box, options, backends.linear, backends.convex, dense)
         self.relaxation, self.tree.external_nodes, self.tree.accelerated, longest = choice
@@ -76,6 +78,7 @@ class Worker:
 
     def aim(self, cutoff: float, target: float) -> None:
         """Drop what lies above `cutoff`, and report points below `target`, in the problem's own terms."""
+        self.cutoff, self.target = cutoff, target
         self.tree.cutoff = max(self.formulation.level(cutoff), -1e300)
         self.descent.target = self.formulation.level(target)
 

@@ -58,14 +58,12 @@ FAMILIES: dict[str, tuple[Callable[[int], ggp.Problem], int]] = {
 }
 
 
-def long_enough(name: str, size: int | None, seconds: float, patience: float) -> tuple[int, ggp.Result]:
-    """The given size, or else the first that takes one thread over `seconds`, with that solve's result."""
-    build, first = FAMILIES[name]
-    for tried in itertools.count(size or first):
-        result = ggp.solve(build(tried), time_limit=patience)
-        if size or result.seconds > seconds:
-            break
-    return tried, result
+def long_enough(name: str, seconds: float, patience: float) -> int:
+    """The first size that takes one thread over `seconds`."""
+    build, size = FAMILIES[name]
+    while ggp.solve(build(size), time_limit=patience).seconds <= min(seconds, 0.9 * patience):
+        size += 1
+    return size
 
 
 def agree(a: ggp.Result, b: ggp.Result) -> bool:
@@ -102,12 +100,15 @@ def speed(arguments: argparse.Namespace) -> bool:
     met = True
     for choice in arguments.problems:
         name, _, given = choice.partition("=")
-        size, alone = long_enough(name, int(given) if given else None, arguments.seconds, arguments.patience)
+        size = int(given) if given else long_enough(name, arguments.seconds, arguments.patience)
+        problem = FAMILIES[name][0](size)
+        rounds = [each_way(problem, arguments.patience)]
+        alone = rounds[0]["alone"]
         if alone.status != "optimal":
             print(f"{name}={size} ended {alone.status}: raise --patience, or name a smaller size")
             met = False
             continue
-        rounds = [each_way(alone.problem, arguments.patience) for _ in range(arguments.rounds)]
+        rounds += [each_way(problem, arguments.patience) for _ in range(arguments.rounds - 1)]
         alone = median([results["alone"] for results in rounds])
         cells = [f"{name}({size})", f"{alone.objective:.6g}", f"{alone.seconds:.1f} s, {alone.nodes:,} nodes"]
         for way in TARGETS:

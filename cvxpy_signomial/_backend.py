@@ -15,7 +15,7 @@ from cvxpy.reductions.solution import Solution
 from cvxpy.reductions.solvers import defines
 
 import ggp
-from cvxpy_signomial._deadline import Deadline, OutOfTime
+from ggp._limits import Deadline, OutOfTime
 from ggp._subsolvers.protocols import ConeMultipliers, ConeProgram, ConeSolution, Vector
 
 # Compiling with Parameters takes time and memory quadratic in their size, and with constants linear.

@@ -11,9 +11,9 @@ import numpy as np
 from cvxpy.settings import EXTRA_STATS
 
 import ggp
-from cvxpy_signomial._deadline import Deadline, OutOfTime
 from cvxpy_signomial._stock import is_geometric
 from cvxpy_signomial._translation import Translation
+from ggp._limits import Deadline, OutOfTime
 from ggp._model.display import Report
 from ggp._model.options import Options
 

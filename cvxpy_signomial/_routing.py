@@ -9,11 +9,11 @@ from typing import Any
 import ggp
 from cvxpy_signomial._arrays import Unsupported
 from cvxpy_signomial._backend import CvxpySolver
-from cvxpy_signomial._deadline import Deadline
 from cvxpy_signomial._reduction import Signomial2Ggp
 from cvxpy_signomial._stock import Convex, Handed
 from cvxpy_signomial._translation import Translation, check_data
 from ggp import Status
+from ggp._limits import Deadline
 from ggp._model.options import Options
 
 PATIENCE = 300  # nodes that the core spends on a convex problem before CVXPY's answer is taken

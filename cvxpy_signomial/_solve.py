@@ -13,12 +13,12 @@ from cvxpy.problems.problem import SolverStats
 
 import ggp
 from cvxpy_signomial._backend import CvxpySolver
-from cvxpy_signomial._deadline import Deadline, OutOfTime
 from cvxpy_signomial._reduction import Signomial2Ggp, statistics
 from cvxpy_signomial._routing import Route
 from cvxpy_signomial._stock import Handed, unanswered
 from cvxpy_signomial._translation import Translation
 from ggp import Status
+from ggp._limits import Deadline, OutOfTime
 from ggp._model.options import Options
 from ggp._search.log import Log
 

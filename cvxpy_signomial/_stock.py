@@ -21,10 +21,10 @@ from scipy import sparse
 import ggp
 from cvxpy_signomial._arrays import dense
 from cvxpy_signomial._backend import CvxpySolver
-from cvxpy_signomial._deadline import Deadline
 from cvxpy_signomial._expressions import nodes
 from cvxpy_signomial._variables import REFUSED
 from ggp import Status
+from ggp._limits import Deadline
 from ggp._model.options import Options
 
 SMALL = 30  # variables; above that the core tries only linear and geometric programs

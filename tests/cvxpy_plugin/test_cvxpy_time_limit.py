@@ -11,7 +11,8 @@ import cvxpy as cp
 import pytest
 
 import ggp
-from cvxpy_signomial import _deadline, _rules, find_conflict
+from cvxpy_signomial import _rules, find_conflict
+from ggp import _limits
 
 
 def endless(*_, **__):
@@ -33,7 +34,7 @@ def test_translation_is_stopped_and_leaves_nothing_stale(monkeypatch, owner, ste
     problem = cp.Problem(sense(x**3 - 4 * x), [x <= 2])
     best = problem.solve(method="signomial_bb")
     with monkeypatch.context() as patch:
-        patch.setattr(_deadline, "GRACE", 0.01)
+        patch.setattr(_limits, "GRACE", 0.01)
         patch.setattr(owner, step, endless)
         assert stopped(problem) == ("user_limit", None, bound)
     assert (x.value, problem.constraints[0].dual_value) == (None, None)
@@ -41,7 +42,7 @@ def test_translation_is_stopped_and_leaves_nothing_stale(monkeypatch, owner, ste
 
 
 def test_the_search_for_a_conflict_counts_translation(monkeypatch):
-    monkeypatch.setattr(_deadline, "GRACE", 0.01)
+    monkeypatch.setattr(_limits, "GRACE", 0.01)
     monkeypatch.setattr(_rules, "weighted_sum", endless)
     with pytest.raises(ggp.ModelError, match="raise time_limit"):
         find_conflict(cp.Problem(cp.Minimize(cp.Variable() + 1)), time_limit=0)
@@ -57,7 +58,7 @@ def test_an_optimum_is_kept_when_there_is_no_time_for_its_duals(monkeypatch):
     solve = ggp.solve
     monkeypatch.setattr(ggp, "solve", lambda problem, **_: solve(problem))
     monkeypatch.setattr(ggp, "sensitivities", endless)
-    monkeypatch.setattr(_deadline, "GRACE", 0.5)
+    monkeypatch.setattr(_limits, "GRACE", 0.5)
     x = cp.Variable(bounds=[-3, 3])
     problem = cp.Problem(cp.Maximize(x**3), [x <= 2])
     assert problem.solve(method="signomial_bb", time_limit=0) == pytest.approx(8)
@@ -65,18 +66,18 @@ def test_an_optimum_is_kept_when_there_is_no_time_for_its_duals(monkeypatch):
 
 
 def test_a_deadline_works_on_any_thread_and_leaves_none_behind(monkeypatch):
-    monkeypatch.setattr(_deadline, "GRACE", 0.0)
+    monkeypatch.setattr(_limits, "GRACE", 0.0)
     before = threading.active_count()
-    with ThreadPoolExecutor(1) as pool, pytest.raises(_deadline.OutOfTime):
-        pool.submit(_deadline.Deadline(0.01).enforce, endless).result()
-    assert _deadline.Deadline(600).enforce(lambda: 7) == 7
+    with ThreadPoolExecutor(1) as pool, pytest.raises(_limits.OutOfTime):
+        pool.submit(_limits.Deadline(0.01).enforce, endless).result()
+    assert _limits.Deadline(600).enforce(lambda: 7) == 7
     assert threading.active_count() == before
 
 
 def test_an_import_is_allowed_to_finish(monkeypatch, tmp_path):
     (tmp_path / "slow_to_import.py").write_text("import time\ntime.sleep(0.6)\n")
     monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr(_deadline, "GRACE", 0.4)
-    with pytest.raises(_deadline.OutOfTime):
-        _deadline.Deadline(0).enforce(lambda: endless(importlib.import_module("slow_to_import")))
+    monkeypatch.setattr(_limits, "GRACE", 0.4)
+    with pytest.raises(_limits.OutOfTime):
+        _limits.Deadline(0).enforce(lambda: endless(importlib.import_module("slow_to_import")))
     assert "slow_to_import" in sys.modules

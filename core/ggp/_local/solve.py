@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from ggp._form.canonical import Canonical
+from ggp._limits import deferred_interrupt
 from ggp._local.run import Halt, LocalResult, Run
 from ggp._model.errors import ModelError, OptionError
 from ggp._model.expression import Variable
 from ggp._model.options import LOCAL_METHODS, Options
 from ggp._model.problem import Problem
 from ggp._model.start import checked_start
-from ggp._search.interrupt import deferred_interrupt
 from ggp._subsolvers.clarabel import Clarabel
 from ggp._subsolvers.protocols import ConvexSolver
 

@@ -33,6 +33,11 @@ class Report:
         return self._core._repr_html_()
 
 
+def printable(text: str) -> str:
+    """Control characters spelled out, so that a user's name cannot start a line or drive a terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
 def as_text(*parts: str | Table) -> str:
     blocks = []
     for part in parts:
@@ -88,5 +93,5 @@ def _omitted(table: Table) -> list[str]:
 
 def _cell(value: str | float | None) -> str:
     if isinstance(value, str):
-        return "".join(c if c.isprintable() else repr(c)[1:-1] for c in value)
+        return printable(value)
     return "" if value is None else f"{value + 0.0:.7g}"

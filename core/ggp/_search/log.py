@@ -6,6 +6,7 @@ import logging
 import sys
 from typing import TextIO, cast
 
+from ggp._model.display import printable
 from ggp._model.result import Progress, Result
 
 PACE = 1.0  # seconds between lines, when nothing improves
@@ -30,7 +31,8 @@ class Log:
         self._last: Progress | None = None
 
     def say(self, text: str) -> None:
-        self._logger.info("%s", text)
+        if self.enabled:
+            self._logger.info("%s", printable(text))
 
     def progress(self, now: Progress, open_nodes: int, *, final: bool = False) -> None:
         last = self._last

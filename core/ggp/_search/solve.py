@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
+from ggp._limits import deferred_interrupt
 from ggp._local.solve import solve_local
+from ggp._model.display import printable
 from ggp._model.errors import ModelError, OptionError
 from ggp._model.expression import Variable
 from ggp._model.options import Options
 from ggp._model.problem import Problem
 from ggp._model.result import Result
 from ggp._model.start import checked_start
-from ggp._search.interrupt import deferred_interrupt
 from ggp._search.log import Log
 from ggp._search.search import Search
 from ggp._search.worker import Backends
@@ -33,8 +35,26 @@ def solve(
 
     `start` suggests values for some or all variables. The options are `rel_gap`, `abs_gap`,
     `feasibility_tolerance`, `time_limit`, `node_limit`, `threads`, `relaxation`, `verbose` and the others
-    that docs/options.md lists. Ctrl-C returns the best point so far.
+    that docs/options.md lists. Ctrl-C returns the best point so far. A verdict or a bound that is not our own
+    proof comes with a `UserWarning`.
     """
+    result = solve_quietly(
+        problem, start=start, linear_solver=linear_solver, convex_solver=convex_solver, **options
+    )
+    if not result.rigorous:
+        warnings.warn(f"ggp ended {result.status}. {printable(result.reason)}", stacklevel=2)
+    return result
+
+
+def solve_quietly(
+    problem: Problem,
+    *,
+    start: Mapping[Variable, float] | None = None,
+    linear_solver: LinearSolver | None = None,
+    convex_solver: ConvexSolver | None = None,
+    **options: Any,
+) -> Result:
+    """`solve` without its warning, for a caller that warns in its own library's way."""
     parsed = Options.parse(options)
     for name, solver, method_name in (
         ("linear", linear_solver, "solve"),

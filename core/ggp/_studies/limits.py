@@ -10,9 +10,9 @@ from threading import Event
 
 import numpy as np
 
+from ggp._limits import deferred_interrupt
 from ggp._model.errors import OptionError
 from ggp._model.options import Options
-from ggp._search.interrupt import deferred_interrupt
 
 
 class Stopped(Exception):

@@ -2,12 +2,15 @@
 
 import logging
 import math
+import random
+import sys
+from fractions import Fraction
 
 import pytest
 
 import ggp
 from ggp._search import exploration
-from ggp._search.parts import independent_parts
+from ggp._search.parts import _sum_below, independent_parts
 from planted import FAMILIES, exact, planted
 
 WELL = -39.16616570377142  # the least of (x^4 - 16 x^2 + 5 x) / 2
@@ -69,6 +72,29 @@ def test_limits_and_callbacks_reach_into_the_parts(at_once):
     stopped = ggp.solve(problem, callback=lambda now: now.nodes > 0)
     assert stopped.status == "interrupted"
     assert max(limited.bound, stopped.bound) <= 25 * WELL
+
+
+def test_an_objective_near_the_largest_float_has_parts_too(at_once):
+    u = ggp.Variable("u", 0, 709)
+    result = ggp.solve(ggp.Problem(maximize=ggp.exp(u) - wells(3)[1]), node_limit=100, rel_gap=1e-7)
+    assert result.objective == pytest.approx(math.exp(709)) and result.bound >= math.exp(709)
+
+
+def test_weights_that_overflow_leave_the_problem_whole():
+    (x, y), _ = wells(2)
+    problem = ggp.Problem(minimize=1e200 * (x**2 + 1e200 * (y**2 + x)))
+    assert independent_parts(problem) == [problem]
+
+
+def test_the_sum_of_bounds_is_at_most_the_exact_sum():
+    rng, largest = random.Random(0), sys.float_info.max
+    for _ in range(300):
+        bounds = [rng.uniform(-1, 1) * rng.choice([1e-300, 1, largest]) for _ in range(rng.randint(2, 6))]
+        below, total = _sum_below(bounds), sum(map(Fraction, bounds))
+        assert below <= total
+        assert abs(total) > largest or below == pytest.approx(float(total), rel=1e-15)
+    assert _sum_below([-math.inf, math.inf]) == math.inf
+    assert _sum_below([-math.inf, largest, largest]) == -math.inf
 
 
 def test_a_part_without_a_proof_is_left_to_the_whole_search(at_once):

@@ -31,6 +31,17 @@ def spread(count=6):
     return ggp.Problem(maximize=least, subject_to=rows)
 
 
+def spreads(*counts):
+    """Independent parts, whose optima add up."""
+    models = [
+        spread_model(n, lambda name, *ends, k=k: ggp.Variable(f"{name}_{k}", *ends))
+        for k, n in enumerate(counts)
+    ]
+    return ggp.Problem(
+        maximize=sum(least for least, _ in models), subject_to=[c for _, rows in models for c in rows]
+    )
+
+
 def placed(problem, points):
     """Values for `spread` from points in the square."""
     points = sorted(points)

@@ -161,6 +161,29 @@ def test_the_first_format_still_opens(release, path):
     assert "Resuming" in log.getvalue() and "afresh" not in log.getvalue()
 
 
+@pytest.mark.skipif(not Path("/proc/self/maps").exists(), reason="open files are read from /proc")
+def test_the_file_is_neither_open_nor_mapped_when_it_is_replaced(release, path, monkeypatch):
+    def is_held():
+        targets = [os.path.realpath(link) for link in Path("/proc/self/fd").iterdir()]
+        return str(path) in "".join([*targets, Path("/proc/self/maps").read_text()])
+
+    held, replace = [], os.replace
+    ggp.solve(spread(), checkpoint=path, node_limit=10)
+    monkeypatch.setattr(os, "replace", lambda *names: (held.append(is_held()), replace(*names)))
+    ggp.solve(spread(), checkpoint=path, node_limit=10, checkpoint_interval=0)
+    with pytest.raises(ggp.OptionError) as refusal:
+        ggp.solve(spread(5), checkpoint=path)
+    assert held and not any(held) and not is_held(), refusal
+
+
+def test_rows_are_not_taken_from_a_file_that_has_since_been_replaced(path):
+    ggp.solve(spread(), checkpoint=path, node_limit=10)
+    table = checkpoint_file.read(path).table
+    ggp.solve(spread(), checkpoint=path, node_limit=10)
+    with pytest.raises(ggp.OptionError, match="changed while it was read"):
+        table[:1]
+
+
 def refused(path, data, reason, problem=None):
     path.write_bytes(data)
     with pytest.raises(ggp.OptionError, match=reason):
@@ -171,7 +194,7 @@ def refused(path, data, reason, problem=None):
 def test_unusable_files_are_refused_and_left_alone(path):
     good, rng = FORMAT_1.read_bytes(), random.Random(3)
     refused(path, good, "different problem", spread(6))
-    refused(path, good.replace(b"checkpoint 1", b"checkpoint 2", 1), "newer ggp")
+    refused(path, good.replace(b"checkpoint 1", b"checkpoint 3", 1), "newer ggp")
     refused(path, b"", "empty")
     refused(path, b"my thesis", "not a ggp checkpoint")
     for place in [3, 16, 17, 40, len(good) - 1, *rng.sample(range(20, len(good)), 20)]:

@@ -4,57 +4,43 @@ from __future__ import annotations
 
 import dataclasses
 import math
-import os
-import warnings
 from collections.abc import Callable, Iterable
-from pathlib import Path
 
 import numpy as np
 
 from ggp._form.formulation import Formulation
-from ggp._kernel.tree import now
-from ggp._model.errors import OptionError
 from ggp._model.options import Options
-from ggp._search import checkpoint_file
 from ggp._search.boxes import without_overlaps
-from ggp._search.checkpoint_file import Header
+from ggp._search.checkpoint_file import FileTable, Header, Parts
 from ggp._search.exploration import Exploration, Remainder
 from ggp._search.fingerprint import form_fingerprint, problem_fingerprint
 from ggp._search.ledger import Ledger
+from ggp._search.stores import Store
 from ggp._subsolvers.protocols import Vector
 
 
 class Checkpoint:
-    """Refuses a file that cannot be resumed, or a path that cannot be written, before any work is done.
+    """What is in the store is not replaced while it holds nodes that no exploration has taken over.
 
-    The file is not replaced while it holds nodes that no exploration has taken over.
+    `parts` is saved as it stands, along with the whole problem's tree.
     """
 
-    def __init__(self, path: str | os.PathLike[str], ledger: Ledger) -> None:
-        self._path, self._ledger = Path(os.path.realpath(os.path.expanduser(path))), ledger
+    def __init__(self, store: Store, ledger: Ledger) -> None:
+        self.store, self.parts, self._ledger = store, Parts(), ledger
         self._problem = problem_fingerprint(ledger.problem)
         self._header: Header | None = None
-        self._table: Vector | None = None
-        self._saved_at = now()
-        try:
-            if self._path.exists():
-                self._read()
-                checkpoint_file.check_writable(self._path)
-            else:
-                self._write(None)
-        except OSError as error:
-            raise OptionError(
-                f"checkpoint {str(self._path)!r} cannot be written ({error.strerror}): "
-                "name a file in a folder that exists and that you may write to"
-            ) from error
-        checkpoint_file.remove_leftovers(self._path)
+        self._table: Vector | FileTable | None = None
+        if (saved := store.load(self._summary(None), self._whole_box())) is not None:
+            header, table = saved
+            untouched = header.form is None and len(table) == 1 and header.cutoff == math.inf
+            self._header, self._table, self.parts = header, None if untouched else table, header.parts
 
     def restore(self) -> None:
         """Put the saved point and bound in the ledger. The point is judged like any other."""
         header, ledger = self._header, self._ledger
         if header is None:
             return
-        ledger.log.say(f"Resuming {self._path}, saved after {header.nodes} nodes and {header.seconds:.1f} s")
+        ledger.log.say(f"Resuming {self.store}, saved after {header.nodes} nodes and {header.seconds:.1f} s")
         ledger.inexact |= not header.rigorous
         ledger.raise_bound(header.bound)
         if header.point is not None:
@@ -80,7 +66,7 @@ class Checkpoint:
             ledger.log.say("The saved nodes cannot give a proof with these options: the tree starts afresh")
             return forms, None
         count, width = header.variables, header.variables + len(header.extra)
-        rows = np.hstack([table[:, : 2 + count], table[:, 2 + width : 2 + width + count]])
+        rows = table[:][:, np.r_[: 2 + count, 2 + width : 2 + width + count]]
         if len(rows) > 1:
             integer = np.array([v.integer for v in ledger.problem.variables], dtype=bool)
             rows = without_overlaps(rows, integer, ledger.check_limits)
@@ -90,35 +76,26 @@ class Checkpoint:
         return forms, Remainder(rows, header.cutoff, header.floor)
 
     def save_if_due(self, exploration: Exploration | None) -> None:
-        if now() - self._saved_at >= self._ledger.options.checkpoint_interval:
+        if self.store.is_due():
             self.save(exploration)
 
     def save(self, exploration: Exploration | None) -> None:
-        """A failure, such as a full disk, leaves the last checkpoint in place and the search running."""
         if exploration is not None:
             self._table = None
-        if self._table is not None or (exploration is not None and not exploration.settled):
+        if self._table is not None:
             return
-        try:
-            self._write(exploration)
-        except OSError as error:
-            warnings.warn(
-                f"checkpoint {str(self._path)!r} was not saved: {error}", RuntimeWarning, stacklevel=2
-            )
-        self._saved_at = now()
+        if exploration is None:
+            self.store.save(self._summary(None), [self._whole_box()])
+        elif exploration.settled:
+            self.store.save(self._with_tree(exploration), exploration.rows())
 
-    def _read(self) -> None:
-        header, table = checkpoint_file.read(self._path)
-        if header.problem != self._problem or header.variables != len(self._ledger.problem.variables):
-            raise checkpoint_file.refusal(
-                self._path, "belongs to a different problem: the objective, a constraint or a bound differs"
-            )
-        untouched = header.form is None and len(table) == 1 and header.cutoff == math.inf
-        self._header, self._table = header, None if untouched else table
+    def _whole_box(self) -> Vector:
+        ends = [v.interval[side] for side in (0, 1) for v in self._ledger.problem.variables]
+        return np.array([[self._ledger.bound, 0, *ends]])
 
-    def _write(self, exploration: Exploration | None) -> None:
+    def _summary(self, exploration: Exploration | None) -> Header:
         ledger, earlier, variables = self._ledger, self._header, self._ledger.problem.variables
-        header = Header(
+        return Header(
             problem=self._problem,
             variables=len(variables),
             point=None if ledger.incumbent.point is None else ledger.incumbent.point.tolist(),
@@ -126,15 +103,15 @@ class Checkpoint:
             rigorous=not (ledger.inexact or (exploration is not None and exploration.inexact)),
             nodes=ledger.nodes + (earlier.nodes if earlier else 0),
             seconds=ledger.progress().seconds + (earlier.seconds if earlier else 0.0),
+            parts=self.parts,
         )
-        if exploration is None:
-            ends = [v.interval[side] for side in (0, 1) for v in variables]
-            checkpoint_file.write(self._path, header, [np.array([[ledger.bound, 0, *ends]])])
-            return
+
+    def _with_tree(self, exploration: Exploration) -> Header:
+        ledger, variables = self._ledger, self._ledger.problem.variables
         frontier = exploration.worker.tree.frontier
         lacking = set(ledger.lacking or exploration.lacking_bounds())
-        header = dataclasses.replace(
-            header,
+        return dataclasses.replace(
+            self._summary(exploration),
             cutoff=exploration.cutoff,
             floor=exploration.floor,
             lacking=[j for j, variable in enumerate(variables) if variable in lacking],
@@ -143,7 +120,6 @@ class Checkpoint:
             complete=not _drops_dominated_points(ledger.options),
             root=[side.tolist() for side in frontier.root()],
         )
-        checkpoint_file.write(self._path, header, exploration.rows())
 
 
 def _drops_dominated_points(options: Options) -> bool:

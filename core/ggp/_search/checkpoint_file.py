@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import glob
 import hashlib
+import io
 import json
 import math
-import mmap
 import os
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
+from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -22,8 +23,17 @@ from ggp._subsolvers.protocols import Vector
 from ggp._version import __version__
 
 MAGIC = b"ggp checkpoint "
-VERSION = 1
+VERSION = 2
 DIGEST = hashlib.sha256().digest_size
+BLOCK = 2**22  # bytes that are checked at a time
+
+
+@dataclass
+class Parts:
+    """A checkpoint of each independent part, empty until it has one, and the gap that each is solved to."""
+
+    sections: list[bytes] = field(default_factory=list)
+    gap: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -50,29 +60,81 @@ class Header:
     root: list[list[float]] = field(default_factory=list)
     complete: bool = True
     writer: str = __version__
+    parts: Parts = field(default_factory=Parts)
 
     @property
     def width(self) -> int:
         """Of a row: bound, depth, the lower ends, the upper ends."""
         return 2 + 2 * (self.variables + len(self.extra))
 
+    def has_problem_of(self, other: Header) -> bool:
+        return (self.problem, self.variables) == (other.problem, other.variables)
+
+
+@dataclass(frozen=True)
+class FileTable:
+    """Rows that are read when they are asked for. They take no memory, and the file does not stay open."""
+
+    path: Path
+    start: int
+    count: int
+    width: int
+    digest: bytes
+
+    def __len__(self) -> int:
+        return self.count
+
+    def __getitem__(self, key: slice | tuple[slice, slice | int]) -> Vector:
+        rows, columns = key if isinstance(key, tuple) else (key, slice(None))
+        first, last, _ = rows.indices(self.count)
+        try:
+            with open(self.path, "rb") as file:
+                file.seek(self.start + 8 * self.width * first)
+                data = file.read(8 * self.width * (last - first))
+                file.seek(self.start + 8 * self.width * self.count)
+                if file.read(DIGEST) != self.digest:
+                    raise refusal(self.path, "changed while it was read", "Give each solve a path of its own")
+        except OSError as error:
+            raise refusal(self.path, f"cannot be read ({error.strerror})") from error
+        return np.frombuffer(data, dtype="<f8").reshape(-1, self.width)[:, columns]
+
+
+class Saved(NamedTuple):
+    header: Header
+    table: Vector | FileTable
+
+
+def encoded(header: Header, tables: Iterable[Vector]) -> Iterator[bytes]:
+    """In format 1, which earlier releases read too, unless there are parts."""
+    given = {f.name: _spelled(getattr(header, f.name)) for f in fields(header) if f.name != "parts"}
+    sections = header.parts.sections if any(header.parts.sections) else []
+    if sections:
+        given |= {"parts": [len(section) for section in sections], "part_gap": _spelled(header.parts.gap)}
+    head = b"%s%d\n%s\n" % (MAGIC, 2 if sections else 1, json.dumps(given, allow_nan=False).encode())
+    digest = hashlib.sha256()
+    for data in chain([head], sections, (table.astype("<f8", copy=False).tobytes() for table in tables)):
+        digest.update(data)
+        yield data
+    yield digest.digest()
+
+
+def decoded(section: bytes) -> Saved:
+    """A part's checkpoint. Raises `ValueError` if it is damaged."""
+    if not section.startswith(MAGIC + b"1\n"):
+        raise ValueError("a part is not a checkpoint of format 1")
+    header, start, count, _ = _checked(io.BytesIO(section), 1)
+    return Saved(header, np.frombuffer(section, "<f8", count * header.width, start).reshape(-1, header.width))
+
 
 def write(path: Path, header: Header, tables: Iterable[Vector]) -> None:
     """At every moment `path` holds either the old checkpoint or the new one."""
     partial = _partial(path)
-    text = json.dumps({f.name: _spelled(getattr(header, f.name)) for f in fields(header)}, allow_nan=False)
-    head = b"%s%d\n%s\n" % (MAGIC, VERSION, text.encode())
-    digest = hashlib.sha256(head)
     try:
         with open(partial, "xb") as file:
             with suppress(OSError):
                 shutil.copymode(path, partial)
-            file.write(head)
-            for table in tables:
-                data = table.astype("<f8", copy=False).tobytes()
-                digest.update(data)
+            for data in encoded(header, tables):
                 file.write(data)
-            file.write(digest.digest())
             file.flush()
             os.fsync(file.fileno())
         os.replace(partial, path)
@@ -99,29 +161,21 @@ def remove_leftovers(path: Path) -> None:
             partial.unlink()
 
 
-def read(path: Path) -> tuple[Header, Vector]:
-    """The header, and the boxes as a table that is mapped from the file and so takes no memory of its own."""
+def read(path: Path) -> Saved:
     if not path.is_file():
         raise refusal(path, "is not a regular file")
     try:
         with open(path, "rb") as file:
-            _check_version(path, file.readline(64))
-            data = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+            header, start, count, digest = _checked(file, _version(path, file.readline(64)))
+        for section in filter(None, header.parts.sections):
+            decoded(section)
+    except OptionError:
+        raise
     except OSError as error:
         raise refusal(path, f"cannot be read ({error.strerror})") from error
-    body = memoryview(data)[:-DIGEST]
-    if hashlib.sha256(body).digest() != data[-DIGEST:]:
-        raise refusal(path, "is damaged: its checksum does not match")
-    start = data.find(b"\n") + 1
-    end = data.find(b"\n", start) + 1
-    try:
-        header = _parsed(json.loads(data[start:end]))
-        table = np.frombuffer(body[end:], dtype="<f8").reshape(-1, header.width)
-        if np.isnan(table.min(initial=0.0)):
-            raise ValueError("a box holds NaN")
-    except (ValueError, TypeError, KeyError) as error:
-        raise refusal(path, f"is damaged: its contents do not fit the format ({error})") from None
-    return header, table
+    except ValueError as error:
+        raise refusal(path, f"is damaged: {error}") from None
+    return Saved(header, FileTable(path, start, count, header.width, digest))
 
 
 def refusal(
@@ -134,7 +188,40 @@ def _partial(path: Path) -> Path:
     return path.with_name(f"{path.name}.{os.urandom(4).hex()}.partial")
 
 
-def _check_version(path: Path, line: bytes) -> None:
+def _checked(file: BinaryIO, version: int) -> tuple[Header, int, int, bytes]:
+    """The header, where the table starts, its number of rows, and the checksum."""
+    end, digest = file.seek(0, os.SEEK_END) - DIGEST, hashlib.sha256()
+    file.seek(0)
+    for block in _blocks(file, end):
+        digest.update(block)
+    if file.read() != digest.digest():
+        raise ValueError("its checksum does not match")
+    file.seek(0)
+    file.readline()
+    try:
+        given = json.loads(file.readline())
+        header = _parsed(given)
+        if version > 1:
+            sizes, header.parts.gap = [int(size) for size in given["parts"]], _number(given["part_gap"])
+            if min(header.parts.gap, *sizes) < 0 or file.tell() + sum(sizes) > end:
+                raise ValueError("the parts' sizes disagree")
+            header.parts.sections = [file.read(size) for size in sizes]
+        start = file.tell()
+        count, rest = divmod(end - start, 8 * header.width)
+        if count < 0 or rest:
+            raise ValueError("the table ends within a row")
+        if any(np.isnan(np.frombuffer(block, "<f8")).any() for block in _blocks(file, end)):
+            raise ValueError("a box holds NaN")
+    except (ValueError, TypeError, KeyError, OverflowError) as error:
+        raise ValueError(f"its contents do not fit the format ({error})") from None
+    return header, start, count, digest.digest()
+
+
+def _blocks(file: BinaryIO, end: int) -> Iterator[bytes]:
+    return (file.read(min(BLOCK, end - at)) for at in range(file.tell(), end, BLOCK))
+
+
+def _version(path: Path, line: bytes) -> int:
     if not line:
         raise refusal(path, "is empty")
     number = line.removeprefix(MAGIC).removesuffix(b"\n")
@@ -143,6 +230,7 @@ def _check_version(path: Path, line: bytes) -> None:
     if int(number) > VERSION:
         reason = f"comes from a newer ggp: it has format {int(number)}, and ggp {__version__} reads {VERSION}"
         raise refusal(path, reason, "Upgrade ggp, or name another path")
+    return int(number)
 
 
 def _spelled(value: Any) -> Any:
@@ -173,7 +261,7 @@ def _parsed(given: dict[str, Any]) -> Header:
         complete=bool(given["complete"]),
         writer=str(given["writer"]),
     )
-    fits = header.point is None or len(header.point) == header.variables
+    fits = header.variables >= 0 and (header.point is None or len(header.point) == header.variables)
     if not fits or not all(0 <= j < header.variables for j in header.lacking):
         raise ValueError("the sizes disagree")
     return header

@@ -15,6 +15,7 @@ from ggp._model.expression import Variable
 from ggp._model.result import Status
 from ggp._search import venues
 from ggp._search.boxes import from_rows, level_below, to_rows
+from ggp._search.checkpoint_file import FileTable
 from ggp._search.crew import Crew
 from ggp._search.ledger import Ended, Ledger
 from ggp._search.memory import ROOMY, TIGHT, memory_limit
@@ -32,7 +33,7 @@ CHUNK = 500_000  # numbers that are converted at a time on the way to or from a 
 class Remainder(NamedTuple):
     """What an earlier search left: `rows` cover each feasible point better than `cutoff` and `floor`."""
 
-    rows: Vector
+    rows: Vector | FileTable
     cutoff: float
     floor: float
     extra: Sequence[int] = ()

@@ -6,9 +6,11 @@ The objective is the sum of the parts' objectives, so the sum of their bounds is
 from __future__ import annotations
 
 import math
+import sys
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 
@@ -17,17 +19,27 @@ from ggp._model.expression import Constant, Constraint, Expression, Sum, Variabl
 from ggp._model.options import Options
 from ggp._model.problem import Problem
 from ggp._model.result import Result, Status
-from ggp._search.ledger import Ledger
+from ggp._search.checkpoint import Checkpoint
+from ggp._search.checkpoint_file import Parts, decoded
+from ggp._search.exploration import Exploration
+from ggp._search.fingerprint import problem_fingerprint
+from ggp._search.incumbent import Incumbent
+from ggp._search.ledger import Ended, Ledger
+from ggp._search.memory import memory_limit
+from ggp._search.stores import PartStore, Store
 
 FIRST_NODES = 5000  # for each part; eight times as many in each further round
 LARGEST_SHARE = 0.9  # of the nonlinear terms; with more in one part, splitting gains nothing
+WIDEST_GAP = 1e300  # that `abs_gap` accepts
 
-Solve = Callable[[Problem, Options, Mapping[Variable, float]], Result]
+Solve = Callable[[Problem, Options, Mapping[Variable, float], Store], Result]
 
 
 def independent_parts(problem: Problem) -> list[Problem]:
     """Minimisations that share no variable but fixed ones. What is linear joins the first."""
     terms = _terms(problem.objective, problem.sign)
+    if terms is None:
+        return [problem]
     leader: dict[int, int] = {}
 
     def find(node: Expression) -> int:
@@ -61,49 +73,120 @@ def independent_parts(problem: Problem) -> list[Problem]:
     ]
 
 
-def solve_parts(parts: list[Problem], ledger: Ledger, solve: Solve) -> None:
+def solve_parts(
+    parts: list[Problem],
+    ledger: Ledger,
+    solve: Solve,
+    checkpoint: Checkpoint | None,
+    whole: Exploration | None,
+) -> None:
     """Put the parts' points and bounds in the ledger, which raises `Ended` on a proof or at a limit.
 
-    Returns if a part cannot be proved. With a checkpoint, which holds only the whole problem's tree, it also
-    returns after one round.
+    Returns if a part cannot be proved. Each part's tree is kept from round to round, and in the checkpoint.
     """
-    options, variables, known = ledger.options, ledger.problem.variables, ledger.incumbent.point
-    values = {} if known is None else dict(zip(variables, known.tolist(), strict=True))
-    objectives, bounds = [math.inf] * len(parts), [-math.inf] * len(parts)
-    quiet = replace(options, checkpoint=None, callback=lambda _: ledger.note_progress())
-    nodes, hopeless = FIRST_NODES, False
-    while not hopeless:
-        total = min(sum(objectives), ledger.incumbent.value)
-        share = 0.9 * options.allowed_gap(total if total < math.inf else 0.0) / len(parts)
-        gaps = replace(quiet, abs_gap=share, rel_gap=0.0 if total < math.inf else options.rel_gap)
-        hopeless = True
-        for k in [k for k in range(len(parts)) if not objectives[k] - bounds[k] <= share]:
+    kept = Parts() if checkpoint is None else checkpoint.parts
+    if len(kept.sections) != len(parts):
+        kept.sections, kept.gap = [b""] * len(parts), math.inf
+
+    def store(place: int) -> Store:
+        if checkpoint is None:
+            return PartStore(kept.sections, place, lambda: False, lambda: None)
+        return PartStore(kept.sections, place, checkpoint.store.is_due, lambda: checkpoint.save(whole))
+
+    _Rounds(parts, ledger, kept).run(lambda k, options, start: solve(parts[k], options, start, store(k)))
+    kept.sections = []
+
+
+class _Rounds:
+    def __init__(self, parts: list[Problem], ledger: Ledger, kept: Parts) -> None:
+        self._parts, self._ledger, self._kept = parts, ledger, kept
+        variables, known = ledger.problem.variables, ledger.incumbent.point
+        self._values = {} if known is None else dict(zip(variables, known.tolist(), strict=True))
+        self._bounds = [-math.inf] * len(parts)
+        for k, section in enumerate(kept.sections):  # a short run may not reach every part again
+            if section and (saved := decoded(section).header).problem == problem_fingerprint(parts[k]):
+                # A part with no exact point may have one within tolerance. Its own solve settles that.
+                self._bounds[k] = saved.bound if saved.bound < math.inf else -math.inf
+                ledger.inexact |= not saved.rigorous
+
+    def run(self, solve: Callable[[int, Options, Mapping[Variable, float]], Result]) -> None:
+        ledger, kept, count = self._ledger, self._kept, len(self._parts)
+        nodes, proved_to = FIRST_NODES, dict[int, float]()
+        while True:
+            kept.gap = _gap_of_each(ledger.incumbent, count, kept.gap)
+            status = None
+            for k in [k for k in range(count) if k not in proved_to or proved_to[k] > kept.gap]:
+                try:
+                    ledger.check_limits()
+                except Ended:
+                    break  # raised again below, once the ledger has what this round has shown
+                start = {v: self._values[v] for v in self._parts[k].variables if v in self._values}
+                status = self._take(k, solve(k, self._options(k, nodes), start))
+                if status is Status.OPTIMAL:
+                    proved_to[k] = kept.gap
+                elif status is not Status.NODE_LIMIT:
+                    break
+            ledger.raise_bound(_sum_below(self._bounds))
+            if len(self._values) == len(ledger.problem.variables):
+                ledger.offer(np.array([self._values[v] for v in ledger.problem.variables]))
+            ledger.check_proof()
             ledger.check_limits()
-            left = nodes if options.node_limit is None else min(nodes, options.node_limit - ledger.nodes)
-            seconds = None if options.time_limit is None else max(ledger.deadline - now(), 0.0)
-            start = {v: values[v] for v in parts[k].variables if v in values}
-            result = solve(parts[k], replace(gaps, node_limit=left, time_limit=seconds), start)
-            ledger.nodes += result.nodes
-            ledger.inexact |= not result.rigorous
-            bounds[k] = max(bounds[k], result.bound)
-            if result.objective is not None and result.objective < objectives[k]:
-                objectives[k] = result.objective
-                values |= result.values
-            if result.status is Status.INFEASIBLE:
-                bounds = [math.inf]
-            hopeless = result.status not in (Status.OPTIMAL, Status.NODE_LIMIT)
-            if hopeless:
-                break
-        ledger.raise_bound(math.nextafter(math.fsum(bounds), -math.inf) if len(bounds) > 1 else math.inf)
-        if len(values) == len(variables):
-            ledger.offer(np.array([values[v] for v in variables]))
-        ledger.check_proof()
-        ledger.check_limits()
-        nodes, hopeless = 8 * nodes, hopeless or options.checkpoint is not None
+            if status is Status.INTERRUPTED or status is Status.MEMORY_LIMIT:
+                raise Ended(status)
+            if status not in (Status.OPTIMAL, Status.NODE_LIMIT):
+                return
+            nodes *= 8
+
+    def _options(self, place: int, nodes: int) -> Options:
+        ledger, options, kept = self._ledger, self._ledger.options, self._kept
+        if kept.gap < math.inf:
+            options = replace(options, abs_gap=kept.gap, rel_gap=0.0)
+        room = memory_limit(options) - sum(map(len, kept.sections)) + len(kept.sections[place])
+        return replace(
+            options,
+            checkpoint=None,
+            callback=lambda _: ledger.note_progress(),
+            node_limit=nodes if options.node_limit is None else min(nodes, options.node_limit - ledger.nodes),
+            time_limit=None if options.time_limit is None else max(ledger.deadline - now(), 0.0),
+            memory_limit=max(room, 1.0) if room < math.inf else options.memory_limit,
+        )
+
+    def _take(self, place: int, result: Result) -> Status:
+        self._ledger.nodes += result.nodes
+        self._ledger.inexact |= not result.rigorous
+        self._bounds[place] = max(self._bounds[place], result.bound)
+        self._values |= result.values
+        return result.status
 
 
-def _terms(objective: Expression, sign: float) -> list[tuple[Expression, float]]:
-    """(term, weight) with the nested sums opened. A term of weight zero stays, for the sake of its domain."""
+def _gap_of_each(incumbent: Incumbent, count: int, before: float) -> float:
+    """Infinite while there is no point: the parts then take the whole's options.
+
+    A narrower gap starts the trees again, so the one used `before` stays for as long as it gives a proof.
+    """
+    if incumbent.point is None:
+        return math.inf
+    even = min((incumbent.value - incumbent.short_of(1.0)) / count, WIDEST_GAP)
+    return before if 0.9 * even <= before <= 0.98 * even else 0.9 * even
+
+
+def _sum_below(bounds: list[float]) -> float:
+    """At most the exact sum, which may lie beyond the floats. One infeasible part decides."""
+    if math.inf in bounds:
+        return math.inf
+    if -math.inf in bounds:
+        return -math.inf
+    largest = Fraction(sys.float_info.max)
+    return math.nextafter(
+        float(max(-largest, min(sum(map(Fraction, bounds), Fraction()), largest))), -math.inf
+    )
+
+
+def _terms(objective: Expression, sign: float) -> list[tuple[Expression, float]] | None:
+    """(term, weight) with the nested sums opened, or None if a number overflows.
+
+    A term of weight zero stays, for the sake of its domain.
+    """
     weights, terms, constant = {id(objective): sign}, [], 0.0
     for node in reversed(list(postorder([objective]))):
         if (weight := weights.get(id(node))) is None:
@@ -114,4 +197,6 @@ def _terms(objective: Expression, sign: float) -> list[tuple[Expression, float]]
         constant += weight * node.constant
         for coefficient, arg in zip(node.coefficients, node.args, strict=True):
             weights[id(arg)] = weights.get(id(arg), 0.0) + weight * coefficient
+    if not all(map(math.isfinite, [constant, *weights.values()])):
+        return None
     return [*reversed(terms), (Constant(constant), 1.0)]

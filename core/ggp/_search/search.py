@@ -30,6 +30,7 @@ from ggp._search.log import Log
 from ggp._search.parts import independent_parts, solve_parts
 from ggp._search.report import conclude, describe, summary
 from ggp._search.restart import Restart, consider_cuts, with_cuts
+from ggp._search.stores import FileStore, Store
 from ggp._search.worker import DENSE_COLUMNS, Backends
 from ggp._subsolvers.highs import Highs
 from ggp._subsolvers.protocols import Vector
@@ -41,7 +42,13 @@ class Search:
     """Tries the forms of a problem in turn, and keeps what each one shows in the ledger."""
 
     def __init__(
-        self, problem: Problem, options: Options, backends: Backends, stop: threading.Event, log: Log
+        self,
+        problem: Problem,
+        options: Options,
+        backends: Backends,
+        stop: threading.Event,
+        log: Log,
+        store: Store | None = None,
     ) -> None:
         self._ledger, self._stop = Ledger(problem, options, stop, log), stop
         self._problem, self._options, self._backends = problem, options, backends
@@ -50,9 +57,9 @@ class Search:
         self._escape_tried = 0.0
         self._remedies_due = self._resumed = False
         self._exploration: Exploration | None = None
-        self._checkpoint = (
-            None if options.checkpoint is None else Checkpoint(options.checkpoint, self._ledger)
-        )
+        if options.checkpoint is not None:
+            store = FileStore(options.checkpoint, options.checkpoint_interval)
+        self._checkpoint = None if store is None else Checkpoint(store, self._ledger)
 
     def run(self, start: Mapping[Variable, float]) -> Result:
         try:
@@ -182,7 +189,8 @@ class Search:
         if self._ledger.bound == -math.inf and value < -max(1e6, 1e6 * self._escape_tried):
             self._escape_tried = -value
             self._look_for_escape()
-        if self._remedies_due and self._exploration is not None and self._exploration.is_hard:
+        in_parts = self._checkpoint is not None and any(self._checkpoint.parts.sections)
+        if self._remedies_due and self._exploration is not None and (in_parts or self._exploration.is_hard):
             self._remedies_due = False
             self._try_remedies(self._exploration.formulation)
 
@@ -198,11 +206,13 @@ class Search:
                 break
         if len(parts := independent_parts(self._problem)) > 1:
             ledger.log.say(f"Solving {len(parts)} independent parts one by one")
-            solve_parts(parts, ledger, self._solve_part)
+            solve_parts(parts, ledger, self._solve_part, self._checkpoint, self._exploration)
         consider_cuts(formulation, ledger, resumed=self._resumed)
 
-    def _solve_part(self, part: Problem, options: Options, start: Mapping[Variable, float]) -> Result:
-        return Search(part, options, self._backends, self._stop, Log(None)).run(start)
+    def _solve_part(
+        self, part: Problem, options: Options, start: Mapping[Variable, float], store: Store
+    ) -> Result:
+        return Search(part, options, self._backends, self._stop, Log(None), store).run(start)
 
     def _polish(self, formulation: Formulation, allowance: float = 0.005) -> None:
         """An exact point may be worse, by this share of the gap, than one that used up the tolerance."""

@@ -17,7 +17,8 @@ from ggp._kernel.envelope import Envelope
 from ggp._relax.linear import SparseRelaxation, linear_program
 from ggp._relax.protocol import Relaxed
 from ggp._subsolvers.highs import Highs
-from ggp._subsolvers.protocols import LinearProgram, LinearSolver
+from ggp._subsolvers.protocols import LinearSolver
+from ggp._subsolvers.trust import vetted
 
 SETTINGS = {"mip_rel_gap": 1e-6, "mip_abs_gap": 1e-8, "mip_max_nodes": 2000}
 
@@ -46,7 +47,7 @@ class MixedRelaxation:
         cuts = self._envelope.pool.take()
         for _ in range(10 if depth == 0 else 3):
             program = linear_program(form, *self._box.ranges(), cuts)
-            if not _is_well_scaled(program):
+            if vetted(program, self._integer)[1]:
                 break
             solution = Highs().solve_mixed(program, self._integer, deadline - time.perf_counter(), **SETTINGS)
             bound = solution.bound + form.offset[form.objective]
@@ -61,11 +62,3 @@ class MixedRelaxation:
                 break
             cuts = np.concatenate([cuts, self._envelope.pool.take()])
         return best
-
-
-def _is_well_scaled(program: LinearProgram) -> bool:
-    """Beyond these sizes, HiGHS's absolute tolerances would make its word worth little."""
-    ends = np.abs(np.concatenate([program.lower, program.upper]))
-    weights = np.abs(np.concatenate([program.matrix.data, program.cost]))
-    tame = (weights == 0) | ((weights > 1e-9) & (weights < 1e7))
-    return bool(tame.all() and (ends[np.isfinite(ends)] < 1e9).all())

@@ -2,9 +2,17 @@
 
 from __future__ import annotations
 
+import threading
+import time
+from typing import Any
+
 import numpy as np
 
+from ggp._limits import stop_event
 from ggp._subsolvers.protocols import ConeMultipliers, ConeProgram, ConeSolution, Vector
+from ggp._subsolvers.supervision import supervised
+
+BRIEF = 2000  # entries, up to which a solve is over before anyone could wait for it
 
 
 class Clarabel:
@@ -39,6 +47,9 @@ class _Prepared:
         self._cone_side = np.column_stack([program.exponent_offset, ones, program.cap_offset]).ravel()
 
     def solve(self, a: Vector, b: Vector, limit: Vector, time_limit: float) -> ConeSolution:
+        deadline = time.perf_counter() + time_limit
+        if stop_event().is_set():
+            return ConeSolution("failed")
         import clarabel
         from scipy.sparse import csc_array
 
@@ -52,14 +63,25 @@ class _Prepared:
         cones += [clarabel.ExponentialConeT()] * len(program.cap_offset)
         settings = clarabel.DefaultSettings()
         settings.verbose, settings.time_limit, settings.max_threads = False, max(time_limit, 0.0), 1
-        answer = clarabel.DefaultSolver(
-            csc_array((size, size)), program.cost, matrix, side, cones, settings
-        ).solve()
+        arguments = csc_array((size, size)), program.cost, matrix, side, cones, settings
+        halted = threading.Event()
+
+        def work() -> Any:
+            solver = clarabel.DefaultSolver(*arguments)
+            # Not on the caller's thread, where Clarabel would swallow a KeyboardInterrupt in the callback.
+            solver.set_termination_callback(lambda _: halted.is_set())
+            return solver.solve()
+
+        if matrix.nnz <= BRIEF:
+            answer = clarabel.DefaultSolver(*arguments).solve()
+        else:
+            answer = supervised(work, halted.set, deadline)
         status = str(answer.status)
         point, duals = np.array(answer.x), np.array(answer.z)
         if "DualInfeasible" in status:
             return ConeSolution("unbounded")
-        if not (np.isfinite(point).all() and np.isfinite(duals).all()) or status in ("Unsolved", "MaxTime"):
+        stopped = status in ("Unsolved", "MaxTime", "CallbackTerminated")
+        if stopped or not (np.isfinite(point).all() and np.isfinite(duals).all()):
             return ConeSolution("failed")
         equality, inequality, changing, cone = np.split(duals, self._ends)
         multipliers = ConeMultipliers(equality, inequality, -cone[0::3], cone[2::3], changing)

@@ -2,14 +2,22 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 KERNEL := $(wildcard core/ggp/_kernel/*.py core/ggp/_kernel/*.pxd)
+SEEDS ?= 20000
+FIRST ?= 0
+JOBS ?= 2
 
-.PHONY: example test lint benchmark clean
+.PHONY: example test sweep lint benchmark clean
 
 example: $(VENV)/.installed
 	$(BIN)/python examples/alkylation.py
 
 test: $(VENV)/.installed
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2
+
+# make sweep SEED=17 reruns one model with its log; RECORD=answers.jsonl keeps every answer.
+sweep: $(VENV)/.installed
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python -m sweep \
+		--seeds $(SEEDS) --first $(FIRST) --jobs $(JOBS) $(if $(SEED),--seed $(SEED)) $(if $(RECORD),--record "$(RECORD)")
 
 lint: $(VENV)/.installed
 	$(BIN)/ruff check .

@@ -55,7 +55,7 @@ def epigraph(rng, model):
         model.truth = "bounded"
     top = model.variable(value)
     model.require(body - top, upper=0)
-    model.objective = Row(top)
+    model.objective = Row(top, natural=body)
 
 
 def restated(rng, model, reach):
@@ -89,7 +89,9 @@ def restated(rng, model, reach):
         rows.append(Row((body + shift) * factor, *sides, row.natural, abs(factor)))
     factor = unit("objective units")
     body = substitute(model.objective.body, images) + offset("objective offset")
-    objective = Row(body * (-factor if model.maximize else factor), natural=model.objective.body, unit=factor)
+    objective = Row(
+        body * (-factor if model.maximize else factor), None, None, model.objective.natural, factor
+    )
     return replace(model, columns=columns, rows=rows, objective=objective)
 
 

@@ -101,6 +101,10 @@ def point_faults(model, answer):
         loss = planted - value if model.maximize else value - planted
         if loss > 1.001 * max(relative, absolute) + ROUNDING * (size + planted_size):
             found["poor point"] = f"{float(value)!r} is called optimal, but {float(planted)!r} is reached"
+        # A tolerance may improve the value a little, but not by a hundredth of the objective's size.
+        gain = -loss - ROUNDING * (size + planted_size)
+        if model.truth == "optimal" and gain > 1000 * visible(model, goal, model.point):
+            found["unattainable value"] = f"{float(value)!r} is called optimal, but {float(planted)!r} is"
     return found
 
 

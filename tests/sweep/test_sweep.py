@@ -61,7 +61,7 @@ def small_model():
         ({"bound": 1.001 * UNIT}, ["false bound"]),
         ({"bound": math.nan}, ["false bound"]),
         ({"point": [OFFSET + 0.99, 1], "objective": 0.99**2 * UNIT}, ["infeasible point"]),
-        ({"point": [OFFSET, 1 - 1e-9], "objective": 0.0}, ["infeasible point"]),
+        ({"point": [OFFSET, 1 - 1e-9], "objective": 0.0}, ["infeasible point", "unattainable value"]),
         ({"point": [None, 1]}, ["infeasible point"]),
         ({"objective": 1.001 * UNIT}, ["wrong objective"]),
         ({"point": [OFFSET + 1.01, 1], "objective": 1.01**2 * UNIT}, ["poor point"]),

@@ -29,6 +29,7 @@ Monomial: TypeAlias = tuple[tuple[int, float], ...]  # (atom, exponent), sorted;
 Terms: TypeAlias = dict[Monomial, float]
 
 CANCELLED = 1e-15  # a sum this much smaller than its terms is zero but for rounding
+LONG = 64  # factors and their atoms, beyond which a product grows in place
 
 
 class Atom(NamedTuple):
@@ -40,6 +41,34 @@ class Row(NamedTuple):
     terms: Terms
     lower: float
     upper: float
+
+
+class _Chain:
+    """A long product that is still growing: coefficient * prod(atom ** (sign * exponent))."""
+
+    def __init__(self) -> None:
+        self.coefficient, self.sign = 1.0, 1.0
+        self.exponents: dict[int, float] = {}
+        self._fresh: list[int] = []
+
+    def times(self, monomial: Monomial, coefficient: float) -> None:
+        self.coefficient *= coefficient
+        if self.coefficient == 0.0:
+            raise OverflowError
+        for atom, exponent in monomial:
+            self.exponents[atom] = _snapped(self.exponents.get(atom, 0.0) + self.sign * exponent)
+            self._fresh.append(atom)
+
+    def invert(self) -> list[int]:
+        """Returns the atoms that have not been divided by before."""
+        if not math.isfinite(self.coefficient):
+            raise OverflowError
+        self.coefficient, self.sign = 1.0 / self.coefficient, -self.sign
+        fresh, self._fresh = self._fresh, []
+        return fresh
+
+    def monomial(self) -> Monomial:
+        return tuple(sorted((atom, self.sign * e) for atom, e in self.exponents.items() if e))
 
 
 class Canonical:
@@ -70,12 +99,20 @@ class Canonical:
         self._uses = Counter(id(arg) for order in orders for node in order for arg in node.args)
         self._uses.update(map(id, roots))
         self._terms: dict[int, Terms] = {}
+        self._chains: dict[int, _Chain] = {}  # long products, each waiting for its only use
+        self._long: set[int] = set()
         for i, order in enumerate(orders):
             check()
             try:
-                for node in order:
-                    self._terms[id(node)] = self._convert(node)
-                _require_finite(self._terms[id(roots[i])])
+                for count, node in enumerate(order, 1):
+                    if not count % 256:
+                        check()
+                    if chain := self._grown(node):
+                        self._chains[id(node)] = chain
+                        self._long.add(id(node))
+                    else:
+                        self._terms[id(node)] = self._convert(node)
+                _require_finite(self._read(roots[i]))
             except OverflowError:
                 where = f"constraint {problem.constraint_name(i - 1)!r}" if i else "the objective"
                 raise ModelError(
@@ -83,7 +120,7 @@ class Canonical:
                 ) from None
         self.objective = scaled(self._terms[id(problem.objective)], problem.sign)
         self.rows = [Row(self._terms[id(c.body)], *c.interval) for c in problem.constraints]
-        del self._terms, self._uses
+        del self._terms, self._uses, self._chains, self._long
 
     def is_nonnegative(self, terms: Terms) -> bool:
         return all(c > 0 and all(self.is_signed(a) or e % 2 == 0 for a, e in m) for m, c in terms.items())
@@ -117,7 +154,46 @@ class Canonical:
         if isinstance(body, Variable) and lower >= 0:
             self.nonnegative.add(self._variables[id(body)])
 
+    def _read(self, node: Expression) -> Terms:
+        if chain := self._chains.pop(id(node), None):
+            self._terms[id(node)] = self._opened(chain.monomial(), chain.coefficient)
+        return self._terms[id(node)]
+
+    def _grown(self, node: Expression) -> _Chain | None:
+        """A long product, or a multiple or the reciprocal of one. Taking over the longest factor's chain
+        keeps a product built one factor at a time linear in its length."""
+        own = self._chains and [a for a in node.args if id(a) in self._chains and self._uses[id(a)] == 1]
+        if isinstance(node, Product):
+            longest = max(own or (), key=lambda a: len(self._chains[id(a)].exponents), default=None)
+            if longest is None and not self._is_long(node):
+                return None
+            factors = [terms for arg in node.args if arg is not longest for terms in self._factors(arg)]
+            if not all(factors):
+                return None
+            chain = _Chain() if longest is None else self._chains.pop(id(longest))
+            for terms in factors:
+                chain.times(*self._as_monomial(terms, signed=False))
+        elif own and isinstance(node, Power) and node.exponent == -1.0:
+            chain = self._chains.pop(id(own[0]))
+            self.nonzero.update(chain.invert())
+        elif own and isinstance(node, Sum) and _is_multiple(node):
+            chain = self._chains.pop(id(own[0]))
+            chain.times((), node.coefficients[0])
+        else:
+            return None
+        return chain
+
+    def _is_long(self, node: Product) -> bool:
+        count = len(node.args)
+        for arg in node.args:
+            terms = self._read(arg)
+            if len(terms) == 1:
+                count += len(next(iter(terms)))
+        return count > LONG
+
     def _convert(self, node: Expression) -> Terms:
+        for arg in node.args if self._chains else ():
+            self._read(arg)
         if isinstance(node, Sum):
             return self._add(node)
         if isinstance(node, Variable):
@@ -146,12 +222,12 @@ class Canonical:
     def _factors(self, node: Expression) -> list[Terms]:
         """A multiple of a sum is kept as two factors, so that all multiples of that sum share one atom."""
         factors: list[Terms] = []
-        while isinstance(node, Sum) and len(node.args) == 1 and not node.constant:
-            if node.coefficients[0] in (0.0, 1.0):
+        while isinstance(node, Sum) and _is_multiple(node):
+            if node.coefficients[0] == 1.0 or id(node) in self._long:
                 break
             factors.append({(): node.coefficients[0]})
             node = node.args[0]
-        return [*factors, self._terms[id(node)]]
+        return [*factors, self._read(node)]
 
     def _multiply(self, factors: list[Terms]) -> Terms:
         if not all(factors):
@@ -276,6 +352,10 @@ def accumulate(total: Terms, terms: Terms, factor: float) -> Terms:
         else:
             total.pop(monomial, None)
     return total
+
+
+def _is_multiple(node: Sum) -> bool:
+    return len(node.args) == 1 and not node.constant and node.coefficients[0] != 0.0
 
 
 def _single(atom: int) -> Terms:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -118,7 +117,7 @@ class Descent:
 
         accuracy = max(1e-2 * self._tolerance**2 * min(self._unit / scale, 1.0), 1e-15)
         bounds = np.column_stack([self._lower - y, self._upper - y])[free]
-        with warnings.catch_warnings(action="ignore"):
+        with np.errstate(all="ignore"):
             answer = minimize(
                 scaled,
                 np.zeros(len(free)),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import warnings
+from collections.abc import Callable
 
 import numpy as np
 
@@ -13,8 +13,13 @@ from ggp._subsolvers.protocols import Vector
 MOST_UNKNOWNS = 120  # SLSQP is dense, and cubic in this
 
 
-def polish(formulation: Formulation, start: Vector) -> Vector | None:
-    """SLSQP from a good point, with integers fixed and only the nearly active rows. The caller judges it."""
+def polish(
+    formulation: Formulation, start: Vector, check: Callable[[], object] = lambda: None
+) -> Vector | None:
+    """SLSQP from a good point, with integers fixed and only the nearly active rows. The caller judges it.
+
+    `check` is called at each evaluation. It may raise, to meet a limit.
+    """
     from scipy.optimize import minimize
 
     form, count = formulation.form, formulation.form.variables
@@ -61,6 +66,7 @@ def polish(formulation: Formulation, start: Vector) -> Vector | None:
     def read(step: Vector, derivative: bool) -> Vector:
         key = step.tobytes(), derivative
         if key not in cache:
+            check()
             cache.clear()
             at = tape.values(point(step))[columns]
             cache[key] = weights[:, None] * jacobian(columns) if derivative else weights * (at - sides)
@@ -72,7 +78,7 @@ def polish(formulation: Formulation, start: Vector) -> Vector | None:
         for kind, part in parts.items()
         if part.stop > part.start
     ]
-    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+    with np.errstate(all="ignore"):
         answer = minimize(
             lambda step: read(step, False)[0],
             np.zeros(len(free)),

@@ -118,8 +118,10 @@ class Program:
         """Whole powers of sums multiplied out. Other atoms are refused, or with `keep` left as they are."""
         total: Terms = {}
         for monomial, coefficient in terms.items():
-            part: Terms = {(): coefficient}
-            for atom, exponent in monomial:
+            # Variables sort first. Taking them at once keeps a long product linear in its length.
+            plain = tuple(factor for factor in monomial if factor[0] < self.variables)
+            part: Terms = {} if any(self._most[a] == 0 for a, _ in plain) else {plain: coefficient}
+            for atom, exponent in monomial[len(plain) :]:
                 kind, args = self._canonical.atoms[atom]
                 if kind == "sum" and exponent > 0 and exponent.is_integer():
                     inner = self._expanded(args[0], keep=keep)
@@ -129,10 +131,9 @@ class Program:
                         continue
                     if not (keep and self._canonical.is_nonnegative(args[0])):
                         raise NotSignomial(f"a product of sums with more than {MOST_TERMS} terms")
-                if kind != "variable" and not keep:
+                if not keep:
                     raise NotSignomial(kind)
-                vanishes = kind == "variable" and self._most[atom] == 0
-                part = {} if vanishes else _product(part, {((atom, exponent),): 1.0})
+                part = _product(part, {((atom, exponent),): 1.0})
             accumulate(total, part, 1.0)
         if not all(map(math.isfinite, total.values())):
             raise NotSignomial("a product of sums whose coefficients overflow")

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 import threading
-import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
+from ggp._limits import Deadline, OutOfTime
 from ggp._model.expression import Constraint
 from ggp._model.judge import Judge
 from ggp._model.options import Options
@@ -41,25 +42,46 @@ class Halt(Exception):
         self.reason, self.status = reason, status
 
 
+INTERRUPTED = "The local solve was interrupted.", Status.INTERRUPTED
+OUT_OF_TIME = "The local solve ran out of time.", Status.TIME_LIMIT
+
+
 class Run:
     def __init__(self, problem: Problem, options: Options, limit: int, stop: threading.Event) -> None:
-        self._started = time.perf_counter()
-        self._deadline = self._started + (math.inf if options.time_limit is None else options.time_limit)
+        self._deadline = Deadline(options.time_limit)
         self.problem, self._options, self._limit, self._stop = problem, options, limit, stop
-        self._incumbent, self._judge = Incumbent(problem, options), Judge(problem)
+        self._incumbent = Incumbent(problem, options)
         self._history: list[Progress] = []
         self.log = Log(options.verbose)
         self.iterations = 0
         self.residuals: list[float] = []
         self.multipliers: dict[Constraint, float] = {}
 
+    @cached_property
+    def _judge(self) -> Judge:
+        return Judge(self.problem)
+
+    def attempt(self, work: Callable[[], None]) -> Halt | None:
+        """Why `work` ended early, if it did. It may be cut short anywhere: the best point is kept here."""
+        try:
+            self._deadline.enforce(work)
+        except Halt as halt:
+            return halt
+        except OutOfTime:
+            return Halt(*OUT_OF_TIME)
+        except KeyboardInterrupt:
+            return Halt(*INTERRUPTED)
+        return None
+
+    def check_interrupt(self) -> None:
+        if self._stop.is_set():
+            raise Halt(*INTERRUPTED)
+
     def remaining(self) -> float:
         """The seconds left. Raises `Halt` if there are none, or after Ctrl-C."""
-        left = self._deadline - time.perf_counter()
-        if self._stop.is_set():
-            raise Halt("The local solve was interrupted.", Status.INTERRUPTED)
-        if left <= 0:
-            raise Halt("The local solve ran out of time.", Status.TIME_LIMIT)
+        self.check_interrupt()
+        if not (left := self._deadline.remaining):
+            raise Halt(*OUT_OF_TIME)
         return left
 
     def begin_iteration(self) -> None:
@@ -87,7 +109,7 @@ class Run:
         self.offer(point)
         if self.log.enabled:
             objective, violation = self._judge(point.tolist())
-            seconds = time.perf_counter() - self._started
+            seconds = self._deadline.elapsed
             line = f"{self.iterations:>9} {objective:>16.9g} {violation:>10.2e} {seconds:>7.2f}s  {note}"
             self.log.say(line.rstrip())
 
@@ -119,4 +141,4 @@ class Run:
     def _progress(self) -> Progress:
         sign, best = self.problem.sign, self._incumbent
         objective = None if best.point is None else sign * best.value
-        return Progress(time.perf_counter() - self._started, 0, objective, -sign * math.inf)
+        return Progress(self._deadline.elapsed, 0, objective, -sign * math.inf)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ggp._form.canonical import Canonical
 from ggp._limits import deferred_interrupt
-from ggp._local.run import Halt, LocalResult, Run
+from ggp._local.run import LocalResult, Run
 from ggp._model.errors import ModelError, OptionError
 from ggp._model.expression import Variable
 from ggp._model.options import LOCAL_METHODS, Options
@@ -43,8 +43,6 @@ def solve_local(
     `penalty`, `growth` and `scaling` steer the method of multipliers. The options are `time_limit`,
     `feasibility_tolerance` and `verbose`. Ctrl-C returns the best point so far. See docs/local.md.
     """
-    from ggp._local import methods, multipliers  # these load SciPy
-
     parsed, defaults = Options.parse(options), Options()
     for option in fields(parsed):
         if option.name not in HONOURED and getattr(parsed, option.name) != getattr(defaults, option.name):
@@ -61,16 +59,23 @@ def solve_local(
         raise OptionError(
             f'scheme, penalty, growth and scaling belong to method "multipliers", not {method!r}'
         )
-    updating = multipliers.Scheme(**steering)
     if not isinstance(problem, Problem):
         raise ModelError(f"solve_local needs a ggp.Problem, got {type(problem).__name__}")
-    values = checked_start(problem, start)
 
     with deferred_interrupt() as stop, np.errstate(all="ignore"):
-        run, canonical = Run(problem, parsed, iteration_limit, stop), Canonical(problem)
-        method = method or ("multipliers" if steering else methods.choose(canonical))
-        try:
+        from ggp._local import methods, multipliers  # these load SciPy
+
+        updating, values = multipliers.Scheme(**steering), checked_start(problem, start)
+        run = Run(problem, parsed, iteration_limit, stop)
+        method = method or ("multipliers" if steering else "")
+
+        def work() -> None:
+            nonlocal method
+            if len(values) == len(problem.variables):  # so that a limit during the set-up leaves a point
+                run.offer(np.array([values[variable] for variable in problem.variables]))
+            canonical = Canonical(problem, run.check_interrupt)
+            method = method or methods.choose(canonical)
             methods.run_method(method, canonical, values, run, convex_solver or Clarabel(), updating)
-        except Halt as halt:
-            return run.conclude(method, halt)
-        return run.conclude(method, None)
+
+        halt = run.attempt(work)
+        return run.conclude(method, halt)

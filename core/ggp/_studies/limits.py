@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from numbers import Real
 from threading import Event
+from typing import TypeVar
 
 import numpy as np
 
-from ggp._limits import deferred_interrupt
+from ggp._limits import Deadline, OutOfTime, deferred_interrupt
 from ggp._model.errors import OptionError
 from ggp._model.options import Options
+
+T = TypeVar("T")
+
+CLOSING = 0.15  # seconds, besides the deadline's grace, for the report on a study that has been stopped
 
 
 class Stopped(Exception):
@@ -23,24 +27,47 @@ class Limits:
     """The clock, the count of boxes examined, and Ctrl-C."""
 
     def __init__(self, options: Options, interrupted: Event) -> None:
-        self._options, self._interrupted, self._start = options, interrupted, time.perf_counter()
+        self._options, self._interrupted = options, interrupted
+        self._deadline = Deadline(options.time_limit)
+        self._closing: Deadline | None = None
         self.nodes = 0
 
     @property
     def seconds(self) -> float:
-        return time.perf_counter() - self._start
+        return self._deadline.elapsed
 
     def expired(self) -> str | None:
         """The status of a limit that stops work even in the middle of a batch, if one has been reached."""
         if self._interrupted.is_set():
             return "interrupted"
-        if self._options.time_limit is not None and self.seconds >= self._options.time_limit:
-            return "time_limit"
-        return None
+        return None if self._deadline.remaining else "time_limit"
 
     def check(self) -> None:
         if status := self.expired():
             raise Stopped(status)
+
+    def enforce(self, work: Callable[[], T]) -> T:
+        """`work()`, which a limit may cut short anywhere. That raises `Stopped`."""
+        if self._interrupted.is_set():
+            raise Stopped("interrupted")
+        return self._within(self._deadline, work)
+
+    def close(self, work: Callable[[], T]) -> T:
+        """The same for the closing report, which has a moment of its own after a limit."""
+        if self._closing is None:
+            left = 0.0 if self._interrupted.is_set() else self._deadline.remaining
+            self._closing = Deadline(left + CLOSING)
+        return self._within(self._closing, work)
+
+    def _within(self, deadline: Deadline, work: Callable[[], T]) -> T:
+        try:
+            return deadline.enforce(work)
+        except OutOfTime:
+            raise Stopped("interrupted" if self._interrupted.is_set() else "time_limit") from None
+        except KeyboardInterrupt:
+            self._interrupted.set()
+            self._closing = self._closing and Deadline(0.0)
+            raise Stopped("interrupted") from None
 
     def reached(self) -> str | None:
         """The status of the limit that has been reached, if any."""

@@ -41,15 +41,17 @@ def supervised(work: Callable[[], T], halt: Callable[[], object], deadline: floa
         if answer.cancel():
             raise
         struck = error
+    asked = False
     while True:
         try:
             while not done.wait(POLL):
-                if struck is not None or stop.is_set() or time.perf_counter() > deadline:
+                asked = asked or (struck is None and stop.is_set())
+                if struck is not None or asked or time.perf_counter() > deadline:
                     halt()
             thread.join()
             break
         except BaseException as error:
             struck = error
-    if struck is not None and not (isinstance(struck, KeyboardInterrupt) and stop.is_set()):
+    if struck is not None and not (isinstance(struck, KeyboardInterrupt) and asked):
         raise struck
     return answer.result()

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections import deque
+from functools import partial
 
 import numpy as np
 
 from ggp._studies.intervals import EPS, Array, Interval, halves, joined
-from ggp._studies.limits import Limits
+from ggp._studies.limits import Limits, Stopped
 from ggp._studies.roots.system import System
 
 BATCH_ENTRIES = 50_000  # Jacobian entries in one batch
@@ -35,14 +36,22 @@ class Search:
                 return status
             boxes, noise = self._take(limits.batch(min(full, 4096)))
             limits.nodes += len(noise)
-            alive = self._system.may_hold(boxes)
-            if alive.any():
-                self._examine(boxes[alive], noise[alive])
+            try:
+                stuck, children, inherited = limits.enforce(partial(self._examine, boxes, noise))
+            except Stopped as stop:
+                self._waiting.appendleft((boxes, noise))
+                return str(stop)
+            self._unresolved.append(stuck)
+            if len(inherited):
+                self._waiting.append((children, inherited))
         return None
 
+    def open_boxes(self) -> Interval:
+        return joined([*self._unresolved, *(boxes for boxes, _ in self._waiting)])
+
     def leftovers(self) -> Interval:
-        """The boxes that are neither proved empty nor accounted for by a root."""
-        boxes = joined([*self._unresolved, *(boxes for boxes, _ in self._waiting)])
+        """The open boxes that are neither proved empty nor accounted for by a root."""
+        boxes = self.open_boxes()
         boxes = boxes[self._system.may_hold(boxes)]
         order, covered = np.argsort(boxes.lo[:, 0]), np.zeros(len(boxes.lo), bool)
         starts = np.searchsorted(boxes.lo[order, 0], self._regions.lo[:, 0], side="left")
@@ -62,8 +71,13 @@ class Search:
             count -= len(parts[-1][1])
         return joined([boxes for boxes, _ in parts]), np.concatenate([noise for _, noise in parts])
 
-    def _examine(self, boxes: Interval, noise: Array) -> None:
+    def _examine(self, boxes: Interval, noise: Array) -> tuple[Interval, Interval, Array]:
+        """The boxes that splitting cannot decide, and those to examine next, with their noise."""
         system = self._system
+        alive = system.may_hold(boxes)
+        boxes, noise = boxes[alive], noise[alive]
+        if not alive.any():
+            return boxes, boxes, noise
         # A root on a face is interior to the widened box, which is what the existence test needs.
         margin = (0.05 * boxes.width + 4 * noise + 64 * EPS * boxes.size + 1e-150) * system.free
         widened = Interval(boxes.lo - margin, boxes.hi + margin)
@@ -82,14 +96,12 @@ class Search:
         )
         stuck = alive & ~again & (step.flat | ~splittable.any(axis=1))
         split = alive & ~again & ~stuck
-        self._unresolved.append(narrowed[stuck])
 
         share = np.nan_to_num(narrowed.width / system.box.width)[split] * splittable[split]
         score = step.influence[split] + 0.2 * share / share.max(axis=1, keepdims=True)
         children = halves(narrowed[split], np.where(splittable[split], score, -1.0).argmax(axis=1))
-        if again.any() or split.any():
-            inherited = [np.maximum(step.noise[again], 1e-200), step.noise[split], step.noise[split]]
-            self._waiting.append((joined([narrowed[again], children]), np.concatenate(inherited)))
+        inherited = [np.maximum(step.noise[again], 1e-200), step.noise[split], step.noise[split]]
+        return narrowed[stuck], joined([narrowed[again], children]), np.concatenate(inherited)
 
     def _record(self, regions: Interval, images: Interval) -> Array:
         """Tighten the root of each region, and keep those that are new. False where that is undecided."""
@@ -112,8 +124,11 @@ class Search:
             if ((self.roots & root).width >= 0).all(axis=1).any():
                 settled[i] = False
                 continue
-            self.roots = joined([self.roots, root[None]])
-            self._regions = joined([self._regions, region[None]])
+            # In one step, since a limit may strike between two.
+            self.roots, self._regions = (
+                joined([self.roots, root[None]]),
+                joined([self._regions, region[None]]),
+            )
         return settled
 
 

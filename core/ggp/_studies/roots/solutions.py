@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+from bisect import bisect
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from ggp._model.display import printable
 from ggp._model.errors import ModelError
 from ggp._model.evaluate import evaluate
 from ggp._model.expression import Constraint, Expression
 from ggp._model.problem import Problem
-from ggp._studies.intervals import Array, Interval
-from ggp._studies.limits import checked_option, running
+from ggp._studies.intervals import Array, Interval, joined
+from ggp._studies.limits import Limits, Stopped, checked_option, running
 from ggp._studies.roots.search import Search, clusters
 from ggp._studies.roots.system import System, search_box
 
@@ -44,7 +46,7 @@ class Solution:
 
     def __repr__(self) -> str:
         values = ", ".join(f"{key}={value}" for key, value in self.point.items())
-        return f"<Solution: {values}; {'verified' if self.verified else 'unverified'}>"
+        return f"<Solution: {printable(values)}; {'verified' if self.verified else 'unverified'}>"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -96,36 +98,78 @@ def all_solutions(
     resolution = checked_option("resolution", resolution, 1e-14, 0.1)
     if not isinstance(constraints, Iterable | Constraint):
         raise ModelError(f"all_solutions needs a list of constraints, got {type(constraints).__name__}")
-    with running(time_limit, node_limit) as limits:
+
+    def set_up() -> System:
         problem = Problem(subject_to=constraints)
-        system = System(problem, search_box(problem))
+        return System(problem, search_box(problem))
+
+    with running(time_limit, node_limit) as limits:
+        try:
+            system = limits.enforce(set_up)
+        except Stopped as stop:
+            return undecided(str(stop), limits.seconds)
         search = Search(system, resolution, limits)
         status = search.run()
-        left = search.leftovers()
-        unverified = list(_unverified(system, left))
-        found = [*_verified(system, search.roots), *unverified]
-    found.sort(key=lambda solution: [float(f"{value:.9g}") for value in solution.point.values()])
-    reason = ""
+        found, cut = _report(system, search, limits)
+    status, reason = status or cut, ""
+    left = sum(len(solution.parts) for solution in found if not solution.verified)
     if status:
-        reason = f"the undecided boxes, {len(left.lo)} in all, are listed as unverified solutions"
+        reason = f"the undecided boxes, {left} in all, are listed as unverified solutions"
         if len(system.equations) < system.free.sum():
             reason += "; with fewer equations than variables, expect a continuum"
-    elif unverified:
+    elif left:
         reason = "the unverified boxes may hold a singular root, several roots, or none"
     status = status or "complete"
     return Solutions(tuple(found), system.variables, status, reason, limits.nodes, limits.seconds, system.box)
+
+
+def undecided(status: str, seconds: float) -> Solutions:
+    """The answer at a limit that strikes before the variables are known: one box that restricts nothing."""
+    everything = Solution({}, {}, False, False, np.zeros((1, 0, 2)))
+    reason = "nothing is decided: the constraints were still being read"
+    return Solutions((everything,), (), status, reason, 0, seconds, Interval.point(np.zeros(0)))
 
 
 def translated(found: Solutions, translate: Callable[[Mapping[Any, float]], Any]) -> Solutions:
     """The same solutions for a modelling layer. `translate` turns ggp's values into that layer's mapping."""
 
     def convert(solution: Solution) -> Solution:
+        if not solution.point:
+            return solution
         box, other = (translate({v: ends[k] for v, ends in solution.box.items()}) for k in (0, 1))
         for key in list(box):  # a layer may negate a variable, which swaps its ends
             box[key] = (np.minimum(box[key], other[key]), np.maximum(box[key], other[key]))
         return replace(solution, point=translate(solution.point), box=box)
 
     return replace(found, solutions=tuple(map(convert, found)))
+
+
+def _report(system: System, search: Search, limits: Limits) -> tuple[list[Solution], str | None]:
+    """The solutions in order, and the status of any limit that left the rest of them in one lump."""
+    verified, unsorted = [], search.roots
+    try:
+        verified = limits.close(lambda: _in_order(_verified(system, search.roots)))
+        unsorted = unsorted[:0]
+        return limits.close(lambda: _in_order([*verified, *_unverified(system, search.leftovers())])), None
+    except Stopped as stop:
+        parts = joined([unsorted, search.open_boxes()])
+        if len(parts.lo):
+            point = parts[0].middle
+            place = bisect(verified, _rank(point), key=lambda solution: _rank(solution.point.values()))
+            verified.insert(place, _solution(system, point, parts, False, _touches(system, parts)))
+        return verified, str(stop)
+
+
+def _in_order(solutions: Iterable[Solution]) -> list[Solution]:
+    return sorted(solutions, key=lambda solution: _rank(solution.point.values()))
+
+
+def _rank(point: Iterable[float]) -> list[float]:
+    return [float(f"{value:.9g}") for value in point]
+
+
+def _touches(system: System, parts: Interval) -> bool:
+    return bool((((parts.lo <= system.box.lo) | (parts.hi >= system.box.hi)) & system.free).any())
 
 
 def _verified(system: System, roots: Interval) -> Iterator[Solution]:
@@ -148,9 +192,8 @@ def _unverified(system: System, boxes: Interval) -> Iterator[Solution]:
     misses = np.where(centres.defined, (centres.value - system.sides).abs().lo.sum(axis=1), np.inf)
     for group in clusters(boxes):
         parts = boxes[group]
-        touches = ((parts.lo <= system.box.lo) | (parts.hi >= system.box.hi)) & system.free
         best = np.flatnonzero(misses[group] == misses[group].min())
-        yield _solution(system, parts.middle[best[len(best) // 2]], parts, False, touches.any())
+        yield _solution(system, parts.middle[best[len(best) // 2]], parts, False, _touches(system, parts))
 
 
 def _solution(system: System, point: Array, parts: Interval, verified: bool, on_boundary: Any) -> Solution:

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from functools import reduce
 from operator import mul
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
 from ggp._model.errors import ModelError
 from ggp._model.expression import Operand, Variable
 from ggp._studies.intervals import Array
-from ggp._studies.limits import Limits, checked_option, running
+from ggp._studies.limits import Limits, Stopped, checked_option, running
 from ggp._studies.sequential.envelope import envelopes
 from ggp._studies.sequential.stage import Stage
 
@@ -133,6 +134,24 @@ class OptimumCurve:
         return best
 
 
+class _Undecided(OptimumCurve):
+    """What is known at a limit that strikes before there are envelopes."""
+
+    def __init__(self, status: str, seconds: float) -> None:
+        self.variables, self.critical_points, self.range = (), {}, (-math.inf, math.inf)
+        self.gap, self.status, self.seconds = math.inf, status, seconds
+        self.reason = "nothing is decided: the stages were still being examined"
+
+    def at(self, c: Any) -> tuple[Any, Any]:
+        far = np.full(np.size(c), math.inf)
+        return _like(c, -far), _like(c, far)
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise ModelError(f"the study ended {self.status} before it had a curve: give it more time")
+
+    x = jumps = plot = _refuse
+
+
 def sequential_optimum(
     stages: Iterable[tuple[Operand, Operand]], *, tolerance: float = 1e-2, time_limit: float | None = None
 ) -> OptimumCurve:
@@ -143,15 +162,22 @@ def sequential_optimum(
     """
     tolerance = checked_option("tolerance", tolerance, 1e-12, 1e300)
     with running(time_limit) as limits:
-        parsed = [Stage(pair, j) for j, pair in enumerate(stages)] if isinstance(stages, Iterable) else []
-        if not parsed:
-            raise ModelError("sequential_optimum needs a list of stages, each a pair (f, g)")
-        seen = set[Variable]()
-        for stage in parsed:
-            if stage.variable in seen:
-                raise ModelError(f"two stages share variable {stage.variable.name!r}: merge them into one")
-            seen.add(stage.variable)
-        return OptimumCurve(parsed, tolerance, limits)
+        try:
+            return OptimumCurve(limits.enforce(lambda: _parsed(stages)), tolerance, limits)
+        except Stopped as stop:
+            return _Undecided(str(stop), limits.seconds)
+
+
+def _parsed(stages: Iterable[tuple[Operand, Operand]]) -> list[Stage]:
+    parsed = [Stage(pair, j) for j, pair in enumerate(stages)] if isinstance(stages, Iterable) else []
+    if not parsed:
+        raise ModelError("sequential_optimum needs a list of stages, each a pair (f, g)")
+    seen = set[Variable]()
+    for stage in parsed:
+        if stage.variable in seen:
+            raise ModelError(f"two stages share variable {stage.variable.name!r}: merge them into one")
+        seen.add(stage.variable)
+    return parsed
 
 
 def _like(given: Any, values: Array) -> Any:

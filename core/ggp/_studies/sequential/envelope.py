@@ -55,7 +55,10 @@ class Envelope:
 def envelopes(
     stages: Sequence[Stage], tolerance: float, limits: Limits
 ) -> tuple[Envelope, Envelope, float, str]:
-    """The lower and upper envelopes, their greatest distance, and the status."""
+    """The lower and upper envelopes, their greatest distance, and the status.
+
+    Raises `Stopped` if a limit leaves no time for even the crudest.
+    """
     reach = 1 + sum(float(stage.ends.y.size.max()) for stage in stages)
     grid = 2.0 ** (math.ceil(math.log2(reach)) - 51)
 
@@ -66,9 +69,9 @@ def envelopes(
 
     stopped = None
     try:
-        lower, upper = pair(Stage.bound, limits.check)
+        lower, upper = limits.enforce(lambda: pair(Stage.bound, limits.check))
     except Stopped as stop:
-        (lower, upper), stopped = pair(Stage.level, lambda: None), stop.args[0]
+        (lower, upper), stopped = limits.close(lambda: pair(Stage.level, lambda: None)), stop.args[0]
     while True:
         totals = np.union1d(lower.line.knots, upper.line.knots)
         gaps = upper(totals) - lower(totals)
@@ -85,16 +88,17 @@ def envelopes(
         local = [high(y) - low(y) for low, high, y in zip(lower.parts, upper.parts, shares, strict=True)]
         allowed = 0.8 * aim / len(stages)
         rounding = abs(lower.margin) + abs(upper.margin)
-        if rounding > max(0.2 * tolerance, 0.3 * gap) or not any(
-            [
-                stage.refine(y, own / allowed, grid)
-                for stage, y, own in zip(stages, shares, local, strict=True)
-            ]
-        ):
+        if rounding > max(0.2 * tolerance, 0.3 * gap):
             return lower, upper, gap, "unproven"
         try:
+            refined = False
+            for stage, y, own in zip(stages, shares, local, strict=True):
+                limits.check()
+                refined |= stage.refine(y, own / allowed, grid)
+            if not refined:
+                return lower, upper, gap, "unproven"
             if sum(len(stage.knots) for stage in stages) > MAX_KNOTS:
                 raise Stopped("memory_limit")
-            lower, upper = pair(Stage.bound, limits.check)
+            lower, upper = limits.enforce(lambda: pair(Stage.bound, limits.check))
         except Stopped as stop:
             return lower, upper, gap, stop.args[0]

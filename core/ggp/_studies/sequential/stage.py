@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ggp._model.display import printable
 from ggp._model.errors import ModelError
 from ggp._model.expression import Expression, Variable, as_expression, postorder
 from ggp._model.problem import Problem
@@ -177,8 +178,8 @@ class Stage:
             self.knots = np.union1d(self.knots, middle)
             a, b = np.append(a, middle), np.append(middle, b)
         raise ModelError(
-            f"in {self._name}, {fault} at or near {self.variable.name} = {place:.6g}: narrow the bounds to "
-            "leave that point out, or use ggp.solve for each value of C"
+            f"in {self._name}, {fault} at or near {printable(self.variable.name)} = {place:.6g}: "
+            "narrow the bounds to leave that point out, or use ggp.solve for each value of C"
         )
 
     def _critical_points(self) -> Array:

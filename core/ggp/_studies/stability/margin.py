@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ggp._model.display import printable
 from ggp._model.errors import ModelError
 from ggp._model.expression import Expression, Operand, Product, Sum, Variable, as_expression
 from ggp._model.problem import Problem
@@ -130,18 +131,24 @@ def _margin(
     max_margin = checked_option("max_margin", max_margin, 1e-9, 1e12)
     with running(time_limit, node_limit) as limits:
         family = Family(coefficients, parameters)
-        try:
+
+        def set_up() -> tuple[Witness, Search | None]:
             family.expand(limits.check)
             if denominators:
                 _check_loop(family, [Family(d, parameters) for d in denominators], limits)
+            if family.degree < 1:
+                raise ModelError(
+                    "the polynomial has no power of s: give its coefficients, highest power first"
+                )
+            witness = Witness(family, limits)
+            return witness, Search(family, witness, rel_gap, max_margin) if witness.nominally_stable else None
+
+        try:
+            (witness, search), lower = limits.enforce(set_up), 0.0
         except Stopped as stop:
             reason = "nothing is decided: the coefficients were still being multiplied out"
             return StabilityMargin(math.inf, 0.0, {}, None, stop.args[0], reason, 0, limits.seconds, family)
-        if family.degree < 1:
-            raise ModelError("the polynomial has no power of s: give its coefficients, highest power first")
-        witness, lower = Witness(family, limits), 0.0
-        if witness.nominally_stable:
-            search = Search(family, witness, rel_gap, max_margin)
+        if search is not None:
             stopped, lower = search.run(limits), search.lower_bound
             status, reason = _verdict(family, search, witness, stopped, rel_gap, max_margin)
         elif witness.nominally_stable is None:
@@ -155,7 +162,7 @@ def _margin(
             {} if point is None else dict(zip(family.parameters, point.tolist(), strict=True)),
             None if point is None else _frequency(family, point, witness),
             status,
-            reason,
+            printable(reason),
             limits.nodes,
             limits.seconds,
             family,

@@ -8,11 +8,12 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
 from ggp._studies.intervals import Array, Interval, halves, joined
-from ggp._studies.limits import Limits
+from ggp._studies.limits import Limits, Stopped
 from ggp._studies.stability.bernstein import Pair, crossing_pairs
 from ggp._studies.stability.family import Family
 from ggp._studies.stability.witness import Witness
@@ -43,7 +44,14 @@ class Search:
 
     def run(self, limits: Limits) -> str | None:
         """Search until done, or until a limit, whose status is returned."""
-        self._witness.explore(self._goal)
+        try:
+            return self._run(limits)
+        except Stopped as stop:
+            return str(stop)
+
+    def _run(self, limits: Limits) -> str | None:
+        """A limit may cut short only the steps that leave the open boxes as they are."""
+        limits.enforce(partial(self._witness.explore, self._goal))
         self._aim(self._witness.scale)
         while True:
             scales = [self._scales(boxes) for boxes in self._open]
@@ -57,7 +65,7 @@ class Search:
             order = np.argsort(scales[k], kind="stable")
             count = limits.batch(min(max(BATCH_ENTRIES // pair.entries, 1), 512, len(order)))
             limits.nodes += count
-            children, stuck = self._examine(pair, boxes[order[:count]])
+            children, stuck = limits.enforce(partial(self._examine, pair, boxes[order[:count]]))
             self._open[k] = joined([children, boxes[order[count:]]])
             self._aim(self._witness.scale)
             if len(stuck.lo):

@@ -115,8 +115,8 @@ class Witness:
                 )
         if scale >= self.scale or self.is_stable(point) is not False:
             return False
-        self.point = point
-        self.scale = float(scale) if float(scale) >= scale else math.nextafter(float(scale), math.inf)
+        above = float(scale) if float(scale) >= scale else math.nextafter(float(scale), math.inf)
+        self.point, self.scale = point, above
         return True
 
 

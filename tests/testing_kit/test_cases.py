@@ -1,3 +1,6 @@
+import copy
+import dataclasses
+import pickle
 import subprocess
 import sys
 
@@ -6,6 +9,7 @@ import pytest
 
 import ggp
 from ggp._model.judge import Judge
+from ggp._search.fingerprint import problem_fingerprint
 from ggp.testing import assert_globally_optimal, paper, papers, planted
 
 
@@ -28,6 +32,23 @@ def test_planted_optimum_is_global(seed, capfd):
     assert result.status == "optimal" and result.objective == pytest.approx(case.optimum, rel=2e-4)
     assert_globally_optimal(case, case.point, objective=case.optimum)
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda case: pickle.loads(pickle.dumps(case))])
+def test_cases_can_be_copied_and_pickled(clone):
+    for case in (*papers(), planted(1, 4, 3), dataclasses.replace(paper("mf_alkylation"), name="mine")):
+        twin = clone(case)
+        assert (repr(twin), twin.bounds, twin.point) == (repr(case), case.bounds, case.point)
+        assert problem_fingerprint(twin.core()) == problem_fingerprint(case.core())
+
+
+def test_another_process_can_build_a_pickled_case():
+    cases = [paper("mf_alkylation"), planted(2)]
+    code = "import pickle, sys; print(*(len(c.core().constraints) for c in pickle.load(sys.stdin.buffer)))"
+    run = subprocess.run(
+        [sys.executable, "-c", code], input=pickle.dumps(cases), capture_output=True, check=True
+    )
+    assert run.stdout.split() == [b"14", b"2"]
 
 
 def test_planted_is_seeded():

@@ -65,4 +65,9 @@ def case(
     """Turn formulas into a case. A variable is (lower, upper), then its optimal value if there is one."""
     bounds = {name: (row[0], row[1]) for name, row in variables.items()}
     point = {name: row[2] for name, row in variables.items() if len(row) > 2}
-    return lambda formulas: Case(formulas.__name__, source, optimum, bounds, point, formulas, proved)
+
+    def make(formulas: Formulas) -> Case:
+        formulas.__qualname__ += ".formulas"  # where pickle finds the function once the case has its name
+        return Case(formulas.__name__, source, optimum, bounds, point, formulas, proved)
+
+    return make

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import random
+from functools import partial
 from numbers import Integral
 from typing import Any
 
@@ -62,12 +63,17 @@ def planted(seed: int, variables: int = 3, constraints: int = 2) -> Case:
             constant += weight * side
         rows.append((terms, side))
 
-    def formulas(_: Any, **x: Any) -> tuple[Any, list[Any]]:
-        def total(terms: Terms) -> Any:
-            parts = [math.prod((x[name] ** e for name, e in powers.items()), start=c) for c, powers in terms]
-            return sum(parts[1:], parts[0])
-
-        return total(objective) + constant, [total(terms) <= side for terms, side in rows]
-
     source = f"ggp.testing.planted({seed}, {variables}, {constraints})"
-    return Case(f"planted_{seed}", source, optimum, bounds, point, formulas)
+    return Case(
+        f"planted_{seed}", source, optimum, bounds, point, partial(_formulas, objective, constant, rows)
+    )
+
+
+def _formulas(
+    objective: Terms, constant: float, rows: list[tuple[Terms, float]], _: Any, **x: Any
+) -> tuple[Any, list[Any]]:
+    def total(terms: Terms) -> Any:
+        parts = [math.prod((x[name] ** e for name, e in powers.items()), start=c) for c, powers in terms]
+        return sum(parts[1:], parts[0])
+
+    return total(objective) + constant, [total(terms) <= side for terms, side in rows]

@@ -171,6 +171,10 @@ def _margin(
     ]
 
 
+def _scaled(fn: Any, **x: Any) -> Any:
+    return _margin(1e6, 1e6, **x)
+
+
 @case(
     "Maranas and Floudas 1996, section 4.4.1, problem 6",
     None,
@@ -207,6 +211,4 @@ def mf_stability_6_margin(fn: Any, **x: Any) -> Any:
     return _margin(1e6, 1e6 * x["w"], **x)
 
 
-mf_stability_6_scaled = replace(
-    mf_stability_6, name="mf_stability_6_scaled", formulas=lambda fn, **x: _margin(1e6, 1e6, **x)
-)
+mf_stability_6_scaled = replace(mf_stability_6, name="mf_stability_6_scaled", formulas=_scaled)

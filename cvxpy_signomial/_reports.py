@@ -13,6 +13,7 @@ from cvxpy.settings import EXTRA_STATS
 import ggp
 from cvxpy_signomial._stock import is_geometric
 from cvxpy_signomial._translation import Translation
+from ggp._analysis.conflict import Entry, announced, find_conflict_quietly
 from ggp._limits import Deadline, OutOfTime
 from ggp._model.display import Report
 from ggp._model.options import Options
@@ -75,16 +76,15 @@ def find_conflict(problem: Any, *, gp: bool = False, **options: Any) -> Conflict
             "the time ran out while the model was being translated: raise time_limit"
         ) from None
     options["time_limit"] = deadline.remaining
-    report = ggp.find_conflict(translation.problem, **options)
+    report = announced(find_conflict_quietly(translation.problem, **options))
     owners = {id(translation.owners.get(row)) for row in report.constraints}
     places = {s: (b, index) for b in translation.blocks.values() for index, s in b.scalars.items()}
     bounds = []
     for scalar, side in report.bounds:
         if scalar in places:
             block, index = places[scalar]
-            bounds.append(
-                (block.variable, index, "lower" if (side == "lower") == (block.sign > 0) else "upper")
-            )
+            end = "lower" if (side == "lower") == (block.sign > 0) else "upper"
+            bounds.append(Entry((block.variable, index, end)))
     constraints = tuple(c for c in translation.constraints if id(c) in owners)
     return Conflict(report, constraints, tuple(bounds), report.irreducible, report.rigorous)
 

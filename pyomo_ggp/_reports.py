@@ -9,6 +9,7 @@ from typing import Any
 from pyomo.common.collections import ComponentMap
 
 import ggp
+from ggp._analysis.conflict import Entry, announced, find_conflict_quietly
 from ggp._model.display import Report
 from ggp._model.options import Options
 from pyomo_ggp import _options
@@ -63,13 +64,13 @@ def find_conflict(model: Any, **options: Any) -> Conflict:
     if not translation.complete:
         raise ggp.ModelError("the time ran out while the model was being translated: raise time_limit")
     options["time_limit"] = deadline.remaining
-    core = ggp.find_conflict(translation.problem, **options)
+    core = announced(find_conflict_quietly(translation.problem, **options))
     rows = {constraint: row for row, constraint in translation.constraints}
     variables = {variable: var for var, variable in translation.variables}
     return Conflict(
         core,
         tuple(rows[constraint] for constraint in core.constraints),
-        tuple((variables[variable], side) for variable, side in core.bounds),
+        tuple(Entry((variables[variable], side)) for variable, side in core.bounds),
         core.irreducible,
         core.rigorous,
     )

@@ -1,7 +1,19 @@
+import copy
+import dataclasses
+import signal
+import time
+import warnings
+
+import cvxpy as cp
+import pyomo.environ as pyo
 import pytest
 
+import cvxpy_signomial
 import ggp
+import pyomo_ggp
 from ggp import Problem, Variable
+from ggp._analysis import conflict
+from ggp._studies.roots import existence
 from ggp.backends import Highs
 
 
@@ -36,7 +48,7 @@ def test_an_undecided_trial_removes_nothing(monkeypatch):
     problem = Problem(subject_to=[x >= 2, x <= 7])
     answers = [ggp.solve(problem)]
     open_ = ggp.Result(problem, ggp.Status.UNPROVEN, None, 0.0)
-    monkeypatch.setattr("ggp._analysis.conflict.solve", lambda *_, **__: answers.pop() if answers else open_)
+    monkeypatch.setattr(conflict, "solve_quietly", lambda *_, **__: answers.pop() if answers else open_)
     found = ggp.find_conflict(problem)
     assert (len(found.constraints), len(found.bounds), found.irreducible) == (2, 2, False)
 
@@ -55,6 +67,7 @@ def test_equations_are_proved_to_be_needed():
     assert found.irreducible and len(found.constraints) == 2 and repr(found.bounds) == "(n >= 0,)"
 
 
+@pytest.mark.filterwarnings("ignore:.*subsolver's tolerance")
 def test_a_proof_that_rests_on_a_tolerance_says_so():
     # Without their bounds, the rows meet at x = 1e13.
     x, y = Variable("x", 0, 10), Variable("y", 0, 10)
@@ -73,3 +86,84 @@ def test_the_options_of_solve(tmp_path):
     for name, value in (("checkpoint", tmp_path / "saved"), ("local", True)):
         with pytest.raises(ggp.OptionError, match=f"{name} has no meaning"):
             ggp.find_conflict(problem, **{name: value})
+
+
+def in_the_core():
+    x, y = Variable("x", 0, 1), Variable("y", 0, 2)
+    return ggp.find_conflict(Problem(subject_to=[x + y >= 4])), (x,), (y,)
+
+
+def in_cvxpy():
+    x, y = cp.Variable(bounds=[0, 1]), cp.Variable(2, bounds=[0, 2])
+    return cvxpy_signomial.find_conflict(cp.Problem(cp.Minimize(0), [x + y[1] >= 4])), (x, ()), (y, (1,))
+
+
+def in_pyomo():
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(bounds=(0, 1)), pyo.Var([0, 1], bounds=(0, 2))
+    m.row = pyo.Constraint(expr=m.x + m.y[1] >= 4)
+    return pyomo_ggp.find_conflict(m), (m.x,), (m.y[1],)
+
+
+@pytest.mark.parametrize("find", [in_the_core, in_cvxpy, in_pyomo])
+def test_bounds_compare_by_the_identity_of_the_variable(find):
+    found, x, y = find()
+    bounds, first, second = found.bounds, (*x, "upper"), (*y, "upper")
+    assert second in bounds and (*y, "lower") not in bounds and y not in bounds and () not in bounds
+    assert "upper" not in bounds and (None, *second[1:]) not in bounds
+    assert bounds == (first, second) and (second, first) != bounds and bounds[0] != bounds[1]
+    assert (bounds.index(second), bounds.count(second)) == (1, 1)
+    assert len({*bounds, *bounds}) == 2 and bounds[1] in set(bounds)
+    if type(y[0]).__hash__ is not None:
+        assert set(bounds) == {first, second}
+
+
+def test_a_bound_has_names_and_can_be_copied():
+    found, (x,), _ = in_the_core()
+    twin = copy.deepcopy(found)
+    assert found.bounds[0].variable is x and found.bounds[0].side == "upper"
+    assert (twin.problem.variables[0], "upper") in twin.bounds and twin.bounds != found.bounds
+
+
+@pytest.mark.parametrize("find", [in_the_core, in_cvxpy, in_pyomo])
+@pytest.mark.parametrize("doubted", ["infeasible", "optimal"])
+def test_one_warning_at_the_caller_and_only_if_the_proof_is_in_doubt(monkeypatch, find, doubted):
+    def solve(*problem, solve=conflict.solve_quietly, **options):
+        result = solve(*problem, **options)
+        return dataclasses.replace(result, rigorous=result.status != doubted)
+
+    monkeypatch.setattr(conflict, "solve_quietly", solve)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        found = find()[0]
+    assert found.rigorous == (doubted == "optimal")
+    assert [w.filename for w in caught if w.category is UserWarning] == [__file__] * (not found.rigorous)
+
+
+@pytest.mark.parametrize("limit", ["time_limit", "Ctrl-C"])
+@pytest.mark.parametrize(
+    ("phase", "call"), [("_restricted", 1), ("_restricted", 3), ("has_solution_near", 1)]
+)
+def test_limits_hold_between_the_trials(monkeypatch, limit, phase, call):
+    owner = conflict if phase == "_restricted" else existence
+    calls, original = [], getattr(owner, phase)
+
+    def endless(*arguments):
+        calls.append(1)
+        if len(calls) == call:
+            if limit == "Ctrl-C":
+                signal.raise_signal(signal.SIGINT)
+            for _ in range(6000):
+                time.sleep(0.01)
+            pytest.fail("the phase ran to its end")
+        return original(*arguments)
+
+    monkeypatch.setattr(owner, phase, endless)
+    problem = Problem(subject_to=[Variable("x", 0, 1) >= 2])
+    options = {"time_limit": 0.5} if limit == "time_limit" else {}
+    if (phase, call) == ("_restricted", 1):
+        with pytest.raises(ggp.ModelError, match="not proved"):
+            ggp.find_conflict(problem, **options)
+    else:
+        found = ggp.find_conflict(problem, **options)
+        assert found.constraints == problem.constraints and found.bounds and not found.irreducible

@@ -2,27 +2,52 @@
 
 from __future__ import annotations
 
-import math
-import time
+import warnings
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
+from ggp._limits import Deadline, OutOfTime, deferred_interrupt, stop_event
 from ggp._model.display import Table, as_html, as_text
 from ggp._model.errors import ModelError, OptionError
 from ggp._model.expression import Call, Constraint, Expression, Power, Product, Sum, Variable, postorder
 from ggp._model.options import Options
 from ggp._model.problem import Problem
 from ggp._model.result import Result, Status
-from ggp._search.solve import solve
+from ggp._search.solve import solve_quietly
 
 # A trial without some bounds may be undecidable, so each gets a budget unless the user sets `node_limit`.
 TRIAL_NODES = 2000
 SOLVE_ARGUMENTS = ("start", "linear_solver", "convex_solver")
 
 
-class Bound(NamedTuple):
+class Entry(tuple[Any, ...]):
+    """A tuple that starts with a variable. It compares that by identity, since `==` makes a constraint."""
+
+    __slots__ = ()
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, tuple):
+            return NotImplemented
+        return len(other) == len(self) and other[0] is self[0] and other[1:] == self[1:]
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:
+        """That of the equal plain tuple, where it has one: Pyomo's variables do not."""
+        try:
+            return super().__hash__()
+        except TypeError:
+            return hash((id(self[0]), *self[1:]))
+
+
+class _Side(NamedTuple):
     variable: Variable
     side: Literal["lower", "upper"]
+
+
+class Bound(Entry, _Side):
+    __slots__ = ()
 
     def __repr__(self) -> str:
         relation = ">=" if self.side == "lower" else "<="
@@ -68,75 +93,121 @@ def find_conflict(problem: Problem, **options: Any) -> Conflict:
 
     The options are those of `solve`, but for `start`, `local` and `checkpoint`. `time_limit` covers the whole
     search and `node_limit` each trial. Only a proof of infeasibility removes a member, so what is returned at
-    a limit or on Ctrl-C is still a conflict.
+    a limit or on Ctrl-C is still a conflict. One that is not `rigorous` comes with a `UserWarning`.
     """
-    from ggp._studies.roots.existence import has_solution_near  # this loads SciPy
+    return announced(find_conflict_quietly(problem, **options))
 
+
+def announced(conflict: Conflict) -> Conflict:
+    """Warn the caller's caller if the conflict is not our own proof."""
+    if not conflict.rigorous:
+        warnings.warn("ggp's proof of this conflict rests on a subsolver's tolerance.", stacklevel=3)
+    return conflict
+
+
+def find_conflict_quietly(problem: Problem, **options: Any) -> Conflict:
     for name in ("start", "local", "checkpoint"):
         if options.get(name):
             raise OptionError(f"{name} has no meaning in a search for a conflict: leave it out")
     parsed = Options.parse({k: v for k, v in options.items() if k not in SOLVE_ARGUMENTS})
     if not isinstance(problem, Problem):
         raise ModelError(f"find_conflict needs a ggp.Problem, got {type(problem).__name__}")
-    deadline = time.monotonic() + (math.inf if parsed.time_limit is None else parsed.time_limit)
+    with deferred_interrupt():
+        shrinking = _Shrinking(problem, options, Deadline(parsed.time_limit))
+        shrinking.prove(parsed.node_limit)
+        try:
+            irreducible = shrinking.shrink()
+        except (OutOfTime, KeyboardInterrupt):
+            irreducible = False
+    kept, rigorous = shrinking.proved
+    rows = tuple(m for m in kept if isinstance(m, Constraint))
+    return Conflict(problem, rows, tuple(m for m in kept if isinstance(m, Bound)), irreducible, rigorous)
 
-    def trial(members: list[Member], nodes: int | None) -> tuple[Result, dict[Variable, float]]:
-        limits: dict[str, Any] = {"time_limit": max(deadline - time.monotonic(), 0.0), "node_limit": nodes}
-        restricted, originals = _restricted(problem, members)
-        result = solve(restricted, **(options | limits))
+
+class _Shrinking:
+    """`proved` is the smallest set known to conflict, and whether rigorously. A limit may strike anywhere."""
+
+    def __init__(self, problem: Problem, options: dict[str, Any], deadline: Deadline) -> None:
+        self._problem, self._options, self._deadline = problem, options, deadline
+
+    def prove(self, node_limit: int | None) -> None:
+        """That the whole problem is infeasible."""
+        try:
+            members = self._deadline.enforce(lambda: _members(self._problem))
+            result, _ = self._trial(members, node_limit)
+        except OutOfTime:
+            raise ModelError("infeasibility is not proved: the time ran out. Raise time_limit") from None
+        except KeyboardInterrupt:
+            raise ModelError("infeasibility is not proved: the solve ended interrupted") from None
+        if result.objective is not None:
+            raise ModelError("the problem is feasible, so it has no conflict")
+        if result.status != Status.INFEASIBLE:
+            raise ModelError(
+                f"infeasibility is not proved: the solve ended {result.status}. "
+                + (result.reason or "Raise the limits, or bound the variables")
+            )
+        self.proved = members, result.rigorous
+        self._nodes = max(TRIAL_NODES, 10 * result.nodes) if node_limit is None else node_limit
+
+    def shrink(self) -> bool:
+        """Whether every member that is left is proved to be needed."""
+        # Whole blocks are dropped where possible: k members among n take about k log(n) trials. Rows go
+        # first, while the bounds still help the proofs.
+        blocks = [[m for m in self.proved[0] if isinstance(m, Bound) == kind] for kind in (True, False)]
+        undecided: list[tuple[Member, dict[Variable, float]]] = []  # each with a point that leaves it out
+        retried = False
+        while blocks:
+            if block := blocks.pop():
+                self._check_limits()
+                dropped = set(map(id, block))
+                rest = [m for m in self.proved[0] if id(m) not in dropped]
+                result, point = self._trial(rest, self._nodes)
+                if result.status == Status.INFEASIBLE:
+                    self.proved = rest, result.rigorous
+                elif result.status == Status.INTERRUPTED:
+                    return False
+                elif len(block) > 1:
+                    blocks += [block[len(block) // 2 :], block[: len(block) // 2]]
+                else:
+                    undecided.append((block[0], point))
+            if not blocks:
+                undecided = [(m, point) for m, point in undecided if not self._is_needed(m, point)]
+                if not retried:  # a smaller problem may settle what a larger one left open
+                    blocks, undecided, retried = [[m] for m, _ in undecided], [], True
+        return not undecided
+
+    def _trial(self, members: list[Member], nodes: int | None) -> tuple[Result, dict[Variable, float]]:
+        restricted, originals = self._deadline.enforce(lambda: _restricted(self._problem, members))
+        limits: dict[str, Any] = {"time_limit": self._deadline.remaining, "node_limit": nodes}
+        result = solve_quietly(restricted, **(self._options | limits))
         return result, {originals[v]: x for v, x in result.values.items()}
 
-    def needed(member: Member) -> bool:
+    def _is_needed(self, member: Member, point: dict[Variable, float]) -> bool:
         """Far from the origin a point may pass by the relative tolerance alone, so it only starts a proof."""
-        others, originals = _restricted(problem, [m for m in kept if m is not member])
-        point = points[id(member)]
-        if time.monotonic() >= deadline or not all(originals[v] in point for v in others.variables):
-            return False
-        return has_solution_near(others, {v: point[originals[v]] for v in others.variables})
 
-    kept: list[Member] = [*dict.fromkeys(problem.constraints)]
+        def has_solution() -> bool:
+            from ggp._studies.roots.existence import has_solution_near  # this loads SciPy
+
+            others, originals = _restricted(self._problem, [m for m in self.proved[0] if m is not member])
+            if not all(originals[v] in point for v in others.variables):
+                return False
+            return has_solution_near(others, {v: point[originals[v]] for v in others.variables})
+
+        self._check_limits()
+        return self._deadline.enforce(has_solution)
+
+    def _check_limits(self) -> None:
+        if stop_event().is_set():
+            raise KeyboardInterrupt
+        if not self._deadline.remaining:
+            raise OutOfTime
+
+
+def _members(problem: Problem) -> list[Member]:
+    members: list[Member] = [*dict.fromkeys(problem.constraints)]
     for v in problem.variables:
-        kept += [Bound(v, "lower")] * (v.lower is not None) + [Bound(v, "upper")] * (v.upper is not None)
-    last, _ = trial(kept, parsed.node_limit)
-    if last.objective is not None:
-        raise ModelError("the problem is feasible, so it has no conflict")
-    if last.status != Status.INFEASIBLE:
-        raise ModelError(
-            f"infeasibility is not proved: the solve ended {last.status}. "
-            + (last.reason or "Raise the limits, or bound the variables")
-        )
-    nodes = max(TRIAL_NODES, 10 * last.nodes) if parsed.node_limit is None else parsed.node_limit
-    # Whole blocks are dropped where possible: k members among n take about k log(n) trials. Rows go first,
-    # while the bounds still help the proofs.
-    rows = [m for m in kept if isinstance(m, Constraint)]
-    blocks: list[list[Member]] = [kept[len(rows) :], [*rows]]
-    undecided: list[Member] = []
-    points: dict[int, dict[Variable, float]] = {}  # by the id of the one member that they leave out
-    retried, rigorous = False, last.rigorous
-    while blocks and time.monotonic() < deadline and last.status != Status.INTERRUPTED:
-        block = blocks.pop()
-        dropped = set(map(id, block))
-        rest = [m for m in kept if id(m) not in dropped]
-        if block:
-            last, found = trial(rest, nodes)
-            if last.status == Status.INFEASIBLE:
-                kept, rigorous = rest, last.rigorous
-            elif len(block) > 1:
-                blocks += [block[len(block) // 2 :], block[: len(block) // 2]]
-            else:
-                undecided += block
-                points[id(block[0])] = found
-        if not blocks:
-            undecided = [m for m in undecided if not needed(m)]
-            if not retried:  # a smaller problem may settle what a larger one left open
-                blocks, undecided, retried = [[m] for m in undecided], [], True
-    return Conflict(
-        problem,
-        tuple(m for m in kept if isinstance(m, Constraint)),
-        tuple(m for m in kept if isinstance(m, Bound)),
-        not blocks and not undecided,
-        rigorous,
-    )
+        members += [Bound(v, "lower")] * (v.lower is not None) + [Bound(v, "upper")] * (v.upper is not None)
+    return members
 
 
 def _restricted(problem: Problem, members: list[Member]) -> tuple[Problem, dict[Variable, Variable]]:

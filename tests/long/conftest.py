@@ -14,6 +14,8 @@ def eager(monkeypatch):
     monkeypatch.setattr(task, "STEP", 2e5)
     for name in ("THREADS_AFTER", "CLUSTER_AFTER", "CENSUS"):
         monkeypatch.setattr(venues, name, 0.0)
+    for name in ("GREETING", "SILENCE", "PATIENCE"):  # a busy machine is not a stalled cluster
+        monkeypatch.setattr(venues, name, 60.0)
     monkeypatch.setattr(venues, "THREAD_SLICE", 0.001)
     monkeypatch.setattr(venues, "CLUSTER_SLICE", 0.01)
 

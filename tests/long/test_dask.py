@@ -1,5 +1,6 @@
 import os
 import signal
+import threading
 from concurrent.futures import Future
 
 import pytest
@@ -113,6 +114,88 @@ def test_the_search_outlives_its_client(client, monkeypatch):
             assert_proved(ggp.solve(spread(5), client=own), 5)
     with pytest.raises(ggp.OptionError, match="must be open"):
         ggp.solve(spread(5), client=own)
+
+
+@pytest.fixture
+def impatient(eager, monkeypatch):
+    for name in ("GREETING", "SILENCE"):
+        monkeypatch.setattr(venues, name, 0.05)
+
+
+@pytest.fixture
+def stall(client, impatient):
+    """Call it to block the event loop of the scheduler and the client, which has to last the test out."""
+    began, release, ended = threading.Event(), threading.Event(), threading.Event()
+
+    def block():
+        began.set()
+        release.wait(60)
+        ended.set()
+
+    client.wait_for_workers(2)
+    yield lambda: began.is_set() or client.loop.add_callback(block) or began.wait()
+    lasted = began.is_set() and not ended.is_set()
+    release.set()
+    assert lasted
+
+
+@pytest.mark.parametrize("moment", ["start", "first task", "first result"])
+def test_the_search_goes_on_alone_while_the_scheduler_is_silent(client, stall, done, monkeypatch, moment):
+    def watch(now):
+        assert_sound(now)
+        if done:
+            stall()
+
+    if moment == "start":
+        stall()
+    else:
+        monkeypatch.setattr(venues, "GREETING", 60.0)
+        on_first_task(monkeypatch, stall if moment == "first task" else lambda: None)
+    assert_proved(ggp.solve(spread(), client=client, callback=watch))
+
+
+@pytest.mark.parametrize("ending", ["time_limit", "interrupted"])
+def test_limits_hold_while_the_scheduler_is_silent(client, stall, monkeypatch, ending):
+    def at_first_task():
+        stall()
+        if ending == "interrupted":
+            signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(venues, "GREETING", 60.0)
+    on_first_task(monkeypatch, at_first_task)
+    result = ggp.solve(spread(ENDLESS), client=client, time_limit=1 if ending == "time_limit" else None)
+    assert result.status == ending and result.objective is not None
+    assert result.bound >= 1 / 9  # a grid of sixteen points is that far apart
+
+
+def test_a_scheduler_that_answers_again_is_used_again(client, impatient, done):
+    release = threading.Event()
+
+    def watch(now):
+        if now.nodes > 20:
+            release.set()
+        return bool(done)
+
+    client.wait_for_workers(2)
+    client.loop.add_callback(release.wait, 60)
+    result = ggp.solve(spread(ENDLESS), client=client, callback=watch, time_limit=60)
+    assert result.status == "interrupted" and result.nodes > 20
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="the workers are frozen by a signal")
+@pytest.mark.parametrize("victims", [1, 2])
+def test_nodes_are_taken_back_from_a_silent_worker(client, monkeypatch, victims):
+    client.wait_for_workers(2)
+    pids = list(client.run(os.getpid).values())[:victims]
+    monkeypatch.setattr(venues, "PATIENCE", 0.2)
+    try:
+        for pid in pids:
+            os.kill(pid, signal.SIGSTOP)
+        result = ggp.solve(spread(5), client=client, callback=lambda now: assert_sound(now, 5), time_limit=60)
+    finally:
+        for pid in pids:
+            os.kill(pid, signal.SIGCONT)
+    assert_proved(result, 5)
 
 
 def test_a_cluster_without_workers_does_not_hold_the_search_up():

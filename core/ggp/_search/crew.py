@@ -6,6 +6,7 @@ import itertools
 import math
 import queue
 from concurrent.futures import Future
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -63,21 +64,22 @@ class Crew:
     def advance(self, node_limit: float) -> bool:
         """Start tasks for at most `node_limit` more nodes, and take in those that end soon.
 
-        False, with every node back in the frontier, if there is nowhere to run a task.
+        False if no task can run and none has ended. The frontier then has nodes for the caller.
         """
-        capacity = self._venue.capacity()
-        if not capacity:
-            self._recall()
-            return False
-        self._lend(capacity, node_limit)
-        self._tell(0 if self._frontier.count else capacity - len(self.loans))
-        try:
-            self._collect(self._ended.get(timeout=WAIT if self.loans else 0))
+        if capacity := self._venue.capacity():
+            self._lend(capacity, node_limit)
+            self._tell(0 if self._frontier.count else capacity - len(self.loans))
+        lent = len(self.loans)
+        with suppress(queue.Empty):
+            self._collect(self._ended.get(timeout=WAIT if capacity and self.loans else 0))
             for _ in range(self._ended.qsize()):
                 self._collect(self._ended.get_nowait())
-        except queue.Empty:
-            pass
-        return True
+        if capacity or len(self.loans) < lent:
+            return True
+        # The tasks that are out may yet return, but they have been promised the rest of a node limit.
+        if not self._frontier.count or node_limit < math.inf:
+            self._recall()
+        return False
 
     def close(self) -> None:
         """The nodes on loan come back as they were lent."""

@@ -139,6 +139,8 @@ class _Rounds:
 
     def _options(self, place: int, nodes: int) -> Options:
         ledger, options, kept = self._ledger, self._ledger.options, self._kept
+        if options.client is not None and options.client.status != "running":
+            options = replace(options, client=None)
         if kept.gap < math.inf:
             options = replace(options, abs_gap=kept.gap, rel_gap=0.0)
         room = memory_limit(options) - sum(map(len, kept.sections)) + len(kept.sections[place])

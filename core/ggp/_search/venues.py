@@ -7,11 +7,13 @@ import threading
 import warnings
 from collections import Counter
 from collections.abc import Iterable
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, InvalidStateError, ThreadPoolExecutor, wait
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 from ggp._kernel.tree import now
+from ggp._search.courier import Courier
 from ggp._search.task import News, Outcome, Site, Task, deliver, work
 from ggp._search.worker import Backends
 from ggp._subsolvers.clarabel import Clarabel
@@ -23,6 +25,10 @@ THREAD_SLICE = 0.2  # seconds
 CLUSTER_SLICE = 2.0  # seconds: some fifty round trips with a full parcel
 CENSUS = 1.0  # seconds between counts of the cluster's threads
 LOSSES = 5  # tasks in a row that Dask may give up on, beyond one for each in flight
+GREETING = 0.4  # seconds that the first count is waited for
+FAREWELL = 0.1  # the same, for the cancelling of the tasks at the end
+SILENCE = 0.5  # seconds without an answer from the scheduler, after which no task is sent
+PATIENCE = 3.0  # seconds past its slice after which a task's nodes are taken back
 
 
 class Venue(Protocol):
@@ -71,86 +77,134 @@ class Threads:
         self._pool.shutdown(cancel_futures=True)
 
 
+@dataclass
+class _Errand:
+    """A task that Dask has. It is `late` once we have stopped waiting, which leaves its thread taken."""
+
+    address: str
+    due: float
+    patience: float
+    late: bool = False
+    ended: bool = False
+
+
 class Cluster:
     """Dask runs the tasks, moves them off a busy worker, and repeats those of a worker that dies.
 
     Each task names the worker it prefers. Dask would otherwise place it where the problem already is, and
     the other workers would wait to steal it, which they do once a second. There is one task for each thread:
     a second would wait a whole slice behind the first, with nodes that an idle worker could use.
+
+    A call to the client lasts for as long as the scheduler is silent, so the courier makes them all.
     """
 
     parcel = 1e6
 
     def __init__(self, site: Site, client: Any) -> None:
-        self._client, self._executor = client, client.get_executor(pure=False)
-        self._name = site.name
-        # The result of a task, unlike scattered data, can be made again after every copy is lost.
-        opener, arguments = site.__reduce__()
-        self._site = client.submit(opener, *arguments, pure=False)
-        self._counted, self._losses, self._failed = -math.inf, 0, False
+        self._client, self._name, self._courier = client, site.name, Courier()
+        self._executor: Any = None
+        self._site: Any = None
+        self._counted, self._losses, self._failed, self._patience = -math.inf, 0, False, PATIENCE
         self._workers: dict[str, int] = {}  # the threads at each address
-        self._sent: dict[Future[Outcome], str] = {}
+        self._sent: dict[Future[Outcome], _Errand] = {}
         self.seconds = CLUSTER_SLICE
-
-    @property
-    def _threads(self) -> int:
-        return sum(self._workers.values())
+        recipe = site.__reduce__()
+        self._census: Future[dict[str, int]] | None = self._courier.send(lambda: self._open(*recipe))
+        wait([self._census], GREETING)
 
     def capacity(self) -> int:
-        if self._failed:
+        if not self._failed:
+            self._take_census()
+        self._review_tasks()
+        if self._failed or self._courier.waited > SILENCE:
             return 0
-        if self._client.status != "running" or self._site.cancelled():
-            self._give_up("the connection to the scheduler was lost")
-        elif self._losses > LOSSES + self._threads:
-            self._give_up("its workers keep dying")
-        elif now() > self._counted + CENSUS:
-            try:
-                self._workers = self._client.nthreads()
-            except (OSError, RuntimeError, CancelledError) as error:
-                self._give_up(f"the scheduler does not answer ({error})")
-            # Longer slices on a larger cluster hold the coordinator to about 50 tasks a second.
-            self._counted, self.seconds = now(), min(CLUSTER_SLICE * max(1.0, self._threads / 100), 20.0)
-        return 0 if self._failed else self._threads
+        late = Counter(errand.address for errand in self._sent.values() if errand.late)
+        return (Counter(self._workers) - late).total()
 
     def submit(self, task: Task) -> Future[Outcome]:
-        load = Counter(self._sent.values())
+        load = Counter(errand.address for errand in self._sent.values())
         address = min(self._workers, key=lambda address: load[address] / self._workers[address])
-        try:
-            future = self._executor.submit(work, self._site, task, workers=address, allow_other_workers=True)
-        except Exception as error:
-            if self._client.status == "running" and not isinstance(error, CancelledError):
-                raise
-            future = Future[Outcome]()
-            future.cancel()
-        self._sent[future] = address
+        future = Future[Outcome]()
+        errand = self._sent[future] = _Errand(address, now() + task.seconds + self._patience, self._patience)
+
+        def start() -> None:
+            if future.cancelled():
+                raise CancelledError
+            running = self._executor.submit(work, self._site, task, workers=address, allow_other_workers=True)
+            running.add_done_callback(finish)
+
+        def finish(ended: Future[Any]) -> None:
+            errand.ended = True
+            with suppress(InvalidStateError):  # it was late
+                if ended.cancelled() or self._client.status != "running":
+                    future.cancel()
+                elif (error := ended.exception()) is not None:
+                    future.set_exception(error)
+                else:
+                    future.set_result(ended.result())
+
+        self._courier.send(start).add_done_callback(lambda sent: finish(sent) if sent.exception() else None)
         return future
 
     def outcome(self, future: Future[Outcome]) -> Outcome | None:
         from distributed import KilledWorker
 
-        self._sent.pop(future, None)
         try:
             outcome = future.result()
         except (CancelledError, KilledWorker):
-            self._losses += 1
+            self._losses += future not in self._sent or not self._sent[future].late
             return None
         self._losses = 0
         return outcome
 
     def tell(self, news: News, futures: Iterable[Future[Outcome]]) -> None:
-        if addresses := list({self._sent[future] for future in futures if future in self._sent}):
-            with suppress(RuntimeError):  # the client's event loop has stopped
-                self._client.loop.add_callback(self._send, news, addresses)
+        if addresses := list({self._sent[future].address for future in futures if future in self._sent}):
+            self._courier.send(lambda: self._client.loop.add_callback(self._send, news, addresses))
 
     async def _send(self, news: News, addresses: list[str]) -> None:
         with suppress(Exception):
             await self._client.run(deliver, self._name, news, workers=addresses, on_error="ignore")
 
     def close(self) -> None:
-        with suppress(Exception):  # the client may be gone, and the search's result must survive that
-            self.tell(News(over=True), self._sent)
-            self._executor.shutdown(wait=False)
-            self._site.cancel()
+        """The client may be gone. The courier's errors are not looked at, so the result survives that."""
+        self.tell(News(over=True), self._sent)
+        for future in self._sent:
+            future.cancel()
+        self._courier.send(lambda: self._executor.shutdown(wait=False))
+        self._courier.send(lambda: self._site.cancel())
+        self._courier.dismiss(FAREWELL)
+
+    def _open(self, opener: Any, arguments: tuple[Any, ...]) -> dict[str, int]:
+        self._executor = self._client.get_executor(pure=False)
+        # The result of a task, unlike scattered data, can be made again after every copy is lost.
+        self._site = self._client.submit(opener, *arguments, pure=False)
+        return dict(self._client.nthreads())
+
+    def _take_census(self) -> None:
+        census, threads = self._census, sum(self._workers.values())
+        if self._client.status != "running" or (self._site is not None and self._site.cancelled()):
+            self._give_up("the connection to the scheduler was lost")
+        elif self._losses > LOSSES + threads:
+            self._give_up("its workers keep dying")
+        elif census is None:
+            if now() > self._counted + CENSUS:
+                self._census = self._courier.send(self._client.nthreads)
+        elif census.done() and (error := census.exception()) is not None:
+            self._give_up(f"a call to the scheduler failed ({error!r})")
+        elif census.done():
+            self._workers, self._census, self._counted = census.result(), None, now()
+            # Longer slices on a larger cluster hold the coordinator to about 50 tasks a second.
+            self.seconds = min(CLUSTER_SLICE * max(1.0, sum(self._workers.values()) / 100), 20.0)
+
+    def _review_tasks(self) -> None:
+        """A task that is overdue counts as lost. If it then ends after all, the next ones get more time."""
+        for future, errand in list(self._sent.items()):
+            if errand.ended:
+                del self._sent[future]
+                if errand.late:
+                    self._patience = max(self._patience, 2 * errand.patience)
+            elif not errand.late and (self._failed or now() > errand.due):
+                errand.late = future.cancel()
 
     def _give_up(self, why: str) -> None:
         self._failed = True

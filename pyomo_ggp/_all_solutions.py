@@ -7,6 +7,8 @@ from typing import Any
 from pyomo.common.collections import ComponentMap
 
 import ggp
+from ggp._limits import Deadline, deferred_interrupt
+from ggp._model.options import Options
 from pyomo_ggp._translation import Translation
 
 
@@ -15,11 +17,17 @@ def all_solutions(model: Any, **options: Any) -> ggp.Solutions:
 
     An objective plays no part, and the model is left as it was.
     """
-    from ggp._studies.roots.solutions import translated
+    deadline = Deadline(Options(time_limit=options.get("time_limit")).time_limit)
+    with deferred_interrupt():
+        from ggp._studies.roots.solutions import translated, undecided
 
-    translation = Translation(model, with_objective=False)
-    found = ggp.all_solutions(translation.problem.constraints, **options)
-    return translated(
-        found,
-        lambda values: ComponentMap((var, values[x]) for var, x in translation.variables if x in values),
-    )
+        translation = Translation(model, deadline=deadline, with_objective=False)
+        if translation.stopped is not None:
+            return undecided(str(translation.stopped), deadline.elapsed)
+        if options.get("time_limit") is not None:
+            options["time_limit"] = deadline.remaining
+        found = ggp.all_solutions(translation.problem.constraints, **options)
+        return translated(
+            found,
+            lambda values: ComponentMap((var, values[x]) for var, x in translation.variables if x in values),
+        )

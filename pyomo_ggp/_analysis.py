@@ -13,6 +13,7 @@ import networkx as nx
 import ggp
 from ggp._form.canonical import Canonical
 from ggp._form.formulation import Formulator, Infeasible
+from ggp._model.display import printable
 from ggp._model.expression import weighted_sum
 from pyomo_ggp import _structure
 from pyomo_ggp._convexity import Convexity
@@ -58,7 +59,9 @@ class Analysis:
         if len(rows) > SHOWN:
             rows = tuple(sorted(rows, key=lambda row: not row.nonconvex_terms)[:SHOWN])
         table = [("Row", "Class", f"Nonconvex terms (in {self.space})")]
-        table += [(row.component.name, row.kind, _cut(", ".join(row.nonconvex_terms))) for row in rows]
+        table += [
+            (printable(row.component.name), row.kind, _cut(", ".join(row.nonconvex_terms))) for row in rows
+        ]
         width = max(len(name) for name, _, _ in table)
         lines = [f"{name:<{width}}  {kind:<10}  {terms}".rstrip() for name, kind, terms in table]
         if len(rows) < len(self.rows):
@@ -71,7 +74,7 @@ class Analysis:
             f"Lacking bounds: {_names(self.lacking_bounds)}",
             f"DAG: {len(self.graph)} nodes, {len(shared)} shared",
         ]
-        return "\n".join(lines)
+        return "\n".join(map(printable, lines))
 
 
 def analyze(model: Any) -> Analysis:

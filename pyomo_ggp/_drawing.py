@@ -8,6 +8,7 @@ from typing import Any
 import networkx as nx
 
 import ggp
+from ggp._model.display import printable
 
 MAX_NODES = 400
 COLORS = {
@@ -121,7 +122,7 @@ def _places(routes: nx.DiGraph, layers: list[list[Any]]) -> dict[Any, tuple[floa
 def _label(op: str, attributes: dict[str, Any]) -> str:
     data = attributes["data"]
     if op in ("row", "variable"):
-        name = data if op == "row" else data.name
+        name = printable(data if op == "row" else data.name)
         return name if len(name) <= 14 else f"{name[:5]}…{name[-8:]}"
     if op == "sum":
         coefficients, constant = data

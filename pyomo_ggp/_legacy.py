@@ -22,6 +22,8 @@ from pyomo.opt import SolutionStatus, SolverResults, SolverStatus, TerminationCo
 from pyomo.opt.results.solution import Solution, SolutionSet
 
 import ggp
+from ggp._limits import deferred_interrupt
+from ggp._model.display import printable
 from pyomo_ggp import _options, _solution
 from pyomo_ggp._solver import Ggp
 
@@ -75,6 +77,7 @@ class LegacyGgp(LegacySolverWrapper, Ggp):
     def has_capability(self, capability: str) -> bool:
         return bool(self._capabilities.get(capability))
 
+    @deferred_interrupt()
     def solve(
         self,
         model: Any,
@@ -145,7 +148,7 @@ def _results(solution: _solution.Solution, suffixes: set[str]) -> SolverResults:
 
     problem = results.problem.add()
     incumbent = result.objective if found else sign * math.inf
-    problem.name, problem.sense = translation.model.name, minimize if sign > 0 else maximize
+    problem.name, problem.sense = printable(translation.model.name), minimize if sign > 0 else maximize
     problem.lower_bound, problem.upper_bound = (result.bound, incumbent)[:: int(sign)]
     problem.number_of_objectives = int(translation.objective is not None)
     if translation.complete:
@@ -154,7 +157,8 @@ def _results(solution: _solution.Solution, suffixes: set[str]) -> SolverResults:
 
     results._smap_id = None
     if found:
-        _add_point(results, solution, quality, suffixes if solution.has_duals else set())
+        priced = suffixes & {"dual", "rc"} and solution.find_duals()
+        _add_point(results, solution, quality, suffixes if priced else set())
     else:
         results.solution = _NoSolutions()
     return results
@@ -164,6 +168,7 @@ def _add_point(results: Any, solution: _solution.Solution, quality: Any, suffixe
     result, translation, symbols = solution.result, solution.translation, SymbolMap()
 
     def symbol(component: Any, name: str) -> str:
+        name = printable(name)
         while name in symbols.bySymbol:  # variables of two models may share a name
             name += "'"
         symbols.addSymbol(component, name)
@@ -194,6 +199,6 @@ def _load(model: Any, solution: _solution.Solution, results: Any) -> None:
     elif len(results.solution):
         solution.load_vars()
     if solution.translation.imports:
-        solution.load_import_suffixes()  # load_from neither looks inside blocks nor clears without a point
+        solution.load_suffixes_in_time()  # load_from neither looks inside blocks nor clears without a point
     results.solution.clear()
     results._smap = results._smap_id = None

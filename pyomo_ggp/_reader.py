@@ -16,7 +16,6 @@ from pyomo.core.pyomoobject import PyomoObject
 
 import ggp
 from pyomo_ggp._dag import Dag, Term
-from pyomo_ggp._deadline import Deadline
 
 
 class Unreadable(Exception):
@@ -26,8 +25,8 @@ class Unreadable(Exception):
 class Reader:
     """Reads each object once, however often it is shared, and at any depth."""
 
-    def __init__(self, deadline: Deadline) -> None:
-        self.dag, self._deadline = Dag(), deadline
+    def __init__(self) -> None:
+        self.dag = Dag()
         self.variables: list[tuple[Any, ggp.Variable]] = []
         self._terms: dict[int, Term] = {}
         self._roots: list[Any] = []  # kept alive, so that no id in `_terms` is reused
@@ -35,7 +34,7 @@ class Reader:
 
     def read(self, root: Any) -> Term:
         self._roots.append(root)
-        terms, dag, check, stack = self._terms, self.dag, self._deadline.check, []
+        terms, dag, stack = self._terms, self.dag, []
         node: Any = None
         rule: Any = None
         pending: Iterator[Any] = iter((root,))
@@ -48,7 +47,6 @@ class Reader:
                     continue
                 term = terms.get(id(arg))
                 if term is None:
-                    check()
                     if inner := _rule(kind):
                         stack.append((node, rule, pending, done))
                         node, rule, pending, done = arg, inner, iter(_arguments(arg)), []

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import io
 import logging
@@ -22,12 +23,15 @@ from pyomo.contrib.solver.common.util import (
 from pyomo.core.staleflag import StaleFlagManager
 
 import ggp
+from ggp._limits import Deadline, OutOfTime, stop_event
+from ggp._model.display import printable
 from ggp._model.options import Options
 from ggp._search.log import Log
-from pyomo_ggp._deadline import Deadline
+from ggp._search.solve import solve_quietly
 from pyomo_ggp._structure import summary
 from pyomo_ggp._translation import Translation
 
+LOGGER = logging.getLogger("pyomo.solvers")
 BACK_ENDS = ("linear_solver", "convex_solver")  # arguments of `ggp.solve` that are not among its options
 # Kept beside the results and not in them, so that pickling results does not pickle the model.
 TRANSLATIONS: weakref.WeakKeyDictionary[ggp.Result, Translation] = weakref.WeakKeyDictionary()
@@ -36,9 +40,10 @@ TRANSLATIONS: weakref.WeakKeyDictionary[ggp.Result, Translation] = weakref.WeakK
 class Solution(SolutionLoader):
     """The core's `result` in terms of the model's own components."""
 
-    def __init__(self, translation: Translation, result: ggp.Result, log: str) -> None:
+    def __init__(self, translation: Translation, result: ggp.Result, log: str, deadline: Deadline) -> None:
         self._pyomo_model = translation.model
         self.translation, self.result, self.log = translation, result, log
+        self._deadline, self._late = deadline, False
 
     @property
     def has_duals(self) -> bool:
@@ -47,9 +52,32 @@ class Solution(SolutionLoader):
     @property
     def message(self) -> str:
         """The core's status, and its reason if it gave one."""
-        return (
-            f"{self.result.status}. {self.result.reason}" if self.result.reason else str(self.result.status)
-        )
+        status, reason = self.result.status, printable(self.result.reason)
+        return f"{status}. {reason}" if reason else str(status)
+
+    def find_duals(self) -> bool:
+        """Whether there are duals to load, once they have been computed within the solve's limits."""
+        if not self.has_duals or self._late:
+            return False
+        self._late = True
+        with contextlib.suppress(OutOfTime, KeyboardInterrupt):
+            if not stop_event().is_set():
+                Deadline(self._deadline.remaining).enforce(lambda: self._sensitivities)
+                self._late = False
+        if self._late:
+            LOGGER.warning("ggp was stopped while it computed the duals, so none are loaded.")
+        return not self._late
+
+    def load_in_time(self) -> None:
+        """`load_solution`, but without the duals if the solve's limits leave no time for them."""
+        self.load_vars()
+        self.load_suffixes_in_time()
+
+    def load_suffixes_in_time(self) -> None:
+        if self.translation.imports & {"dual", "rc"} and not self.find_duals():
+            self._collect_and_clear_import_suffixes()
+        else:
+            self.load_import_suffixes()
 
     def require_optimal(self) -> None:
         if self.result.status is not ggp.Status.OPTIMAL:
@@ -86,7 +114,7 @@ class Solution(SolutionLoader):
     def _sensitivities(self) -> Any:
         found = ggp.sensitivities(self.result)
         if not found.exist:
-            logging.getLogger("pyomo.solvers").warning("ggp's duals are only the nearest fit. %s", found.note)
+            LOGGER.warning("ggp's duals are only the nearest fit. %s", found.note)
         return found
 
     def _by_variable(self, numbers: Mapping[ggp.Variable, float], wanted: Any, default: Any) -> ComponentMap:
@@ -102,7 +130,10 @@ def by_constraint(translation: Translation, numbers: Mapping[ggp.Constraint, flo
 
 
 def solve(model: Any, options: dict[str, Any], streams: Sequence[TextIO]) -> Solution:
-    """Solve `model` without changing its values, and write the log to `streams`."""
+    """Solve `model` without changing its values, and write the log to `streams`.
+
+    The caller defers Ctrl-C, until it has loaded the answer.
+    """
     options = dict(options)
     warm = options.pop("warmstart", True)
     if warm not in (True, False):
@@ -118,20 +149,26 @@ def solve(model: Any, options: dict[str, Any], streams: Sequence[TextIO]) -> Sol
     if streams or parsed.verbose:
         extra = [stream for stream in TextIO_or_Logger(parsed.verbose or False) if stream not in streams]
         log = options["verbose"] = _Tee([*streams, *extra])
-    if translation.complete:
+    if translation.stopped is None:
         if log is not None:
-            log.write(summary(translation) + "\n")
+            with contextlib.suppress(OutOfTime, KeyboardInterrupt):  # the core sees both for itself
+                log.write(deadline.enforce(lambda: summary(translation)) + "\n")
         start = translation.start() if warm else None
         if parsed.time_limit is not None:
             options["time_limit"] = deadline.remaining
-        result = ggp.solve(translation.problem, start=start, **options)
+        result = solve_quietly(translation.problem, start=start, **options)
     else:
-        problem, reason = translation.problem, "The time ran out while the model was being translated."
-        result = ggp.Result(problem, ggp.Status.TIME_LIMIT, None, -problem.sign * math.inf, reason=reason)
+        problem, status = translation.problem, translation.stopped
+        cause = "The time ran out" if status is ggp.Status.TIME_LIMIT else "The solve was interrupted"
+        reason = f"{cause} while the model was being translated."
+        result = ggp.Result(problem, status, None, -problem.sign * math.inf, reason=reason)
         Log(log or False).verdict(result)
     StaleFlagManager.mark_all_as_stale()
     TRANSLATIONS[result] = translation
-    return Solution(translation, result, "" if log is None else log.getvalue())
+    solution = Solution(translation, result, "" if log is None else log.getvalue(), deadline)
+    if not result.rigorous:
+        LOGGER.warning("ggp ended %s", solution.message)
+    return solution
 
 
 class _Tee(io.StringIO):

@@ -14,6 +14,7 @@ from pyomo.contrib.solver.common.results import Results, SolutionStatus, Termina
 from pyomo.contrib.solver.common.util import NoFeasibleSolutionError
 
 import ggp
+from ggp._limits import deferred_interrupt
 from pyomo_ggp import _options, _solution
 
 _ENDINGS = {
@@ -48,6 +49,7 @@ class Ggp(SolverBase):
     def version(self) -> tuple[int, ...]:
         return tuple(map(int, re.findall(r"\d+", ggp.__version__)[:3]))
 
+    @deferred_interrupt()
     def solve(self, model: Any, **keywords: Any) -> Results:
         timestamp, began = datetime.datetime.now(datetime.UTC), time.perf_counter()
         declared, given = self._split(keywords)
@@ -76,7 +78,7 @@ class Ggp(SolverBase):
         if config.load_solutions:
             if result.objective is None:
                 raise NoFeasibleSolutionError
-            solution.load_solution()
+            solution.load_in_time()
         results.timing_info.start_timestamp = timestamp
         results.timing_info.wall_time = time.perf_counter() - began
         if timer is not None:

@@ -4,20 +4,23 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from typing import Any
+from typing import Any, cast
 
 from pyomo.common.errors import PyomoException
 from pyomo.core.base import Block, Constraint, Objective, Suffix, maximize
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
-from pyomo.core.expr.numeric_expr import SumExpression
+from pyomo.core.base.expression import NamedExpressionData
+from pyomo.core.expr.numeric_expr import NegationExpression, ProductExpression, SumExpression
 
 import ggp
-from ggp._model.judge import FLOOR_SHARE
+from ggp._limits import Deadline, OutOfTime, stop_event
+from ggp._model.display import printable
 from ggp._model.options import Options
 from pyomo_ggp._dag import Term, expressions
-from pyomo_ggp._deadline import Deadline, OutOfTime
 from pyomo_ggp._reader import Reader, Unreadable, evaluated
+
+ROUNDING = 4 * math.ulp(1.0)
 
 _GDP = "apply TransformationFactory('gdp.bigm') or 'gdp.hull' first, or use ggp as GDPopt's subsolver"
 _REMEDIES = {
@@ -37,7 +40,8 @@ class Translation:
     constraints that restrict nothing: those without sides, and those that fixed variables already satisfy.
     `roots` holds the node of `graph` for the objective, then for each of `constraints`.
 
-    If the deadline passes first, `complete` is false, and `problem` has only the objective's sense.
+    If the deadline or a deferred Ctrl-C comes first, `stopped` is that status, and `problem` has only the
+    objective's sense.
     """
 
     def __init__(
@@ -51,40 +55,52 @@ class Translation:
         objectives, rows, self.imports = _components(model)
         self.model, self._tolerance = model, tolerance
         self.objective = _only(objectives) if with_objective else None
+        self.stopped = ggp.Status.INTERRUPTED if stop_event().is_set() else None
         try:
-            self._read(self.objective, rows, deadline or Deadline())
-            self.complete = True
+            if self.complete:
+                (deadline or Deadline()).enforce(lambda: self._read(self.objective, rows))
         except OutOfTime:
-            self._read(None, [], Deadline())
-            self.complete = False
+            self.stopped = ggp.Status.TIME_LIMIT
+        except KeyboardInterrupt:
+            if not stop_event().is_set():
+                raise
+            self.stopped = ggp.Status.INTERRUPTED
+        if not self.complete:
+            self._read(None, [])
 
-    def _read(self, objective: Any, rows: list[Any], deadline: Deadline) -> None:
+    @property
+    def complete(self) -> bool:
+        return self.stopped is None
+
+    def _read(self, objective: Any, rows: list[Any]) -> None:
         self.idle: list[Any] = []
-        reader, kept, component = Reader(deadline), [], objective
+        reader, kept, component = Reader(), [], objective
         try:
             self.roots = [reader.dag.node(0.0 if objective is None else reader.read(objective))]
-            for component in deadline.each(rows):
+            for component in rows:
                 lower, body, upper = _sides(reader, component)
                 term = None if lower == -math.inf and upper == math.inf else reader.read(body)
                 if term is None or self._already_holds(reader, body, term, lower, upper):
                     self.idle.append(component)
                 else:
+                    if isinstance(term, float) and math.isfinite(term):
+                        # Stated as its miss, so that the core cannot excuse it for the size of the side.
+                        term, lower, upper = max(lower - term, term - upper), -math.inf, 0.0
                     kept.append((component, lower, upper))
                     self.roots.append(reader.dag.node(term))
         except Unreadable as error:
             kind = "objective" if component is objective else "constraint"
-            raise ggp.ModelError(f"{kind} {component.name!r} {error}") from None
+            raise ggp.ModelError(f"{kind} {component.name!r} {printable(str(error))}") from None
 
         self.graph, self.variables = reader.dag.graph, reader.variables
-        self.expressions = expressions(node for _, node in deadline.each(self.graph.nodes(data=True)))
+        self.expressions = expressions(node for _, node in self.graph.nodes(data=True))
         goal, *bodies = (self.expressions[root] for root in self.roots)
         self.constraints = [
             (row, ggp.Constraint(body, lower, upper, row.name))
-            for (row, lower, upper), body in zip(deadline.each(kept), bodies, strict=True)
+            for (row, lower, upper), body in zip(kept, bodies, strict=True)
         ]
         sense = "maximize" if self.objective is not None and self.objective.sense == maximize else "minimize"
         self.problem = ggp.Problem(**{sense: goal}, subject_to=[row for _, row in self.constraints])
-        deadline.check()
 
     def start(self) -> dict[ggp.Variable, float]:
         """The variables' current values."""
@@ -92,12 +108,37 @@ class Translation:
         return {variable: x for variable, x in values if x is not None and math.isfinite(x)}
 
     def _already_holds(self, reader: Reader, body: Any, term: Term, lower: float, upper: float) -> bool:
-        """Folding hides the terms' size from the core, which would take rounding for a violation."""
+        """A row of fixed variables may miss by rounding, plus the tolerance times its smallest term or side.
+
+        It is judged here, because folding hides its terms from the core.
+        """
         if not isinstance(term, float) or not math.isfinite(term):
             return False
-        parts = [reader.read(arg) for arg in body.args] if isinstance(body, SumExpression) else []
-        size = max(FLOOR_SHARE, abs(term), *(abs(part) for part in parts if isinstance(part, float)))
-        return lower - self._tolerance * size <= term <= upper + self._tolerance * size
+        if (miss := max(lower - term, term - upper)) <= 0:
+            return True
+        sizes = _term_sizes(reader, body)
+        smallest = min(size for size in (*sizes, abs(lower), abs(upper), math.inf) if size)
+        return miss <= ROUNDING * sum(sizes) + self._tolerance * smallest < math.inf
+
+
+def _term_sizes(reader: Reader, body: Any) -> list[float]:
+    """The sizes of the terms of a constant expression, with its brackets and their multiples opened."""
+    sizes, pending, opened = [], [(1.0, body)], set[int]()
+    while pending:
+        factor, node = pending.pop()
+        if isinstance(node, SumExpression | NegationExpression | NamedExpressionData):
+            parts = [(factor, arg) for arg in node.args]
+        elif isinstance(node, ProductExpression):
+            multiple, inner = sorted(node.args, key=lambda arg: isinstance(arg, SumExpression))
+            parts = [(factor * cast(float, reader.read(multiple)), inner)]
+        else:
+            parts = []
+        if parts and id(node) not in opened:  # opening a shared one again could take exponential time
+            opened.add(id(node))
+            pending += parts
+        else:
+            sizes.append(abs(factor * cast(float, reader.read(node))))
+    return sizes
 
 
 def _sides(reader: Reader, row: Any) -> tuple[float, Any, float]:

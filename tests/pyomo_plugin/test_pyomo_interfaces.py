@@ -14,7 +14,7 @@ from pyomo.contrib.solver.common.util import NoOptimalSolutionError
 
 import ggp
 import pyomo_ggp
-from pyomo_ggp import _deadline
+from pyomo_ggp import _solution, _translation
 
 BEST = -19 / 3
 FACTORIES = pytest.mark.parametrize("factory", [pyo.SolverFactory, SolverFactory], ids=["legacy", "new"])
@@ -23,8 +23,10 @@ FACTORIES = pytest.mark.parametrize("factory", [pyo.SolverFactory, SolverFactory
 @pytest.fixture
 def calls(monkeypatch):
     """The keywords of each call to the core."""
-    seen, solve = [], ggp.solve
-    monkeypatch.setattr(ggp, "solve", lambda problem, **given: seen.append(given) or solve(problem, **given))
+    seen, solve = [], _solution.solve_quietly
+    monkeypatch.setattr(
+        _solution, "solve_quietly", lambda problem, **given: seen.append(given) or solve(problem, **given)
+    )
     return seen
 
 
@@ -80,8 +82,13 @@ def test_translation_counts_against_the_time_limit(m, solver, calls, limit):
 def test_the_time_limit_stops_translation(m, solver, calls, monkeypatch, sense, bound):
     m.goal.sense, m.dual, log = sense, pyo.Suffix(direction=pyo.Suffix.IMPORT), io.StringIO()
     solver.solve(m)
-    monkeypatch.setattr(_deadline, "GRACE", -1.0)
-    m.never_reached = pyo.Constraint(expr=pyo.atan(m.x) <= 1)
+
+    def endless(*_):
+        while True:
+            pass
+
+    monkeypatch.setattr(_translation, "_sides", endless)
+    monkeypatch.setattr("ggp._limits.GRACE", 0.01)
 
     results = solver.solve(m, time_limit=0, tee=log)
     assert results.solver.termination_condition == pyo.TerminationCondition.maxTimeLimit
@@ -167,7 +174,7 @@ def test_every_ending_reports_its_bounds(
             problem, ggp.Status(status), sign * objective if found else None, sign * bound, values
         )
 
-    monkeypatch.setattr(ggp, "solve", end)
+    monkeypatch.setattr(_solution, "solve_quietly", end)
     m.goal.expr, m.goal.sense = sign * m.goal.expr, pyo.minimize if sign > 0 else pyo.maximize
     results = solver.solve(m, load_solutions=load)
     assert results.solver.termination_condition == condition

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ggp._model.display import printable
 from ggp._model.errors import ModelError
 
 if TYPE_CHECKING:
@@ -99,7 +100,7 @@ def plot_solutions(found: Solutions, box: Interval, x: Any, y: Any) -> Any:
             continue
         lower, upper = box.lo[column], box.hi[column]
         margin = 0.03 * abs(upper - lower) or 1.0
-        name(found.variables[column].name, parse_math=False)
+        name(printable(found.variables[column].name), parse_math=False)
         limit(lower - margin, upper + margin)
     axes.set_title(
         ("All solutions" if found else "No solution")
@@ -133,7 +134,11 @@ def plot_curve(curve: OptimumCurve) -> Any:
     if curve.range[0] > 0 and curve.range[1] > 10 * curve.range[0]:
         bottom.set_xscale("log")
     legend = bottom.legend(
-        lines, [v.name for v in curve.variables], loc="upper left", bbox_to_anchor=(1, 1), frameon=False
+        lines,
+        [printable(v.name) for v in curve.variables],
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        frameon=False,
     )
     for text in legend.get_texts():
         text.set_parse_math(False)

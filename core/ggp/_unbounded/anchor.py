@@ -45,8 +45,8 @@ def anchor(canonical: Canonical, path: Path) -> tuple[Mapping[int, Series], set[
             nodes[atom], powers[atom] = _call(kind, [_expression(terms, nodes) for terms in args]), 0
     rows = {i: row for i, row in enumerate(canonical.rows) if _is_unchanged(row, powers)}
     problem = Problem(
-        subject_to=[Constraint(_expression(terms, nodes), *sides) for terms, *sides in rows.values()]
-    )  # type: ignore[arg-type]
+        subject_to=[Constraint(_expression(terms, nodes), lo, hi) for terms, lo, hi in rows.values()]
+    )
     return (given, set(rows)) if rows and has_solution_near(problem, point) else (path.given, set())
 
 
@@ -55,7 +55,8 @@ def _is_unchanged(row: Row, powers: Mapping[int, Fraction | int]) -> bool:
     if not any(row.terms) or not all(a in powers for m in row.terms for a, _ in m):
         return False
     growths = {sum(powers[a] * Fraction(e) for a, e in m) for m in row.terms}
-    return len(growths | {0 for side in row[1:] if side and math.isfinite(side)}) == 1  # type: ignore[arg-type]
+    sides = {0 for side in (row.lower, row.upper) if side and math.isfinite(side)}
+    return len(growths | sides) == 1
 
 
 def _expression(terms: Terms, nodes: Mapping[int, Expression]) -> Expression:

@@ -48,6 +48,18 @@ def between(lo: Fraction, hi: Fraction) -> Coefficient:
     return lo if lo == hi else Range(Fraction(_below(lo)), Fraction(-_below(-hi)))
 
 
+def added(parts: list[Coefficient]) -> Coefficient:
+    """Exact parts go over one denominator, since reducing a long fraction is what takes the time."""
+    if len(parts) <= 2:
+        return parts[0] if len(parts) == 1 else parts[0] + parts[1]
+    exact = [c for c in parts if not isinstance(c, Range)]
+    common = math.lcm(*(c.denominator for c in exact))
+    result: Coefficient = Fraction(sum(c.numerator * (common // c.denominator) for c in exact), common)
+    for c in parts:
+        result = c + result if isinstance(c, Range) else result
+    return result
+
+
 def enclosed(function: Callable[[Interval], Interval], c: Coefficient) -> Coefficient:
     lo, hi = ends(c)
     with np.errstate(all="ignore"):

@@ -14,7 +14,6 @@ from ggp._unbounded.series import monomial
 from ggp._unbounded.structure import Structure
 
 SECONDS = 1.0  # for one linear program
-ELIMINATION = 1_500_000  # further work, once a direction is in sight
 
 
 class Cone:
@@ -35,8 +34,10 @@ class Cone:
         elif linear and (floor or ceiling):
             self._rows.append((linear, floor, ceiling))
 
-    def descents(self, cost: Mapping[int, Fraction | float], solver: LinearSolver) -> Iterator[Linear]:
-        """Directions with cost @ d < 0."""
+    def descents(
+        self, cost: Mapping[int, Fraction | float], solver: LinearSolver, likely: bool = False
+    ) -> Iterator[Linear]:
+        """Directions with cost @ d < 0. `likely` says that any such direction should give a proof."""
         from scipy.sparse import csr_array
 
         prices = np.zeros(len(self._lower))
@@ -68,7 +69,8 @@ class Cone:
         d = np.clip(d, self._lower, self._upper) * (np.abs(d) > 1e-13)
         equal = floors & ceilings
         tight = equal | (np.abs(matrix @ d) <= 1e-8 * (abs(matrix) @ np.abs(d)))
-        self._structure.grant(ELIMINATION)
+        if likely:
+            self._structure.extend()
         # More rows may be tight within rounding than can be so exactly.
         for held in (tight, equal) if (tight != equal).any() else (tight,):
             exact = self._exact(d.tolist(), [self._rows[i][0] for i in np.flatnonzero(held)])
@@ -76,7 +78,7 @@ class Cone:
                 yield exact
 
     def _exact(self, d: list[float], rows: list[Linear]) -> Linear:
-        exact = {j: Fraction(x).limit_denominator(int(1e6 / abs(x))) for j, x in enumerate(d) if x}
+        exact = {j: _simple(x) for j, x in enumerate(d) if x}
         residuals = [
             (row, monomial(-sum(c * exact[j] for j, c in row.items() if j in exact))) for row in rows
         ]
@@ -85,3 +87,9 @@ class Cone:
             for j, change in eliminate(residuals, rank, self._structure.spend).items():
                 exact[j] += sum(c for _, c in change if isinstance(c, Fraction))
         return {j: x for j, x in exact.items() if x}
+
+
+def _simple(x: float) -> Fraction:
+    """A third stays a third. Other numbers keep their powers of two, whose common denominator is short."""
+    near = Fraction(x).limit_denominator(1000)
+    return near if abs(near - x) <= 1e-12 * abs(x) else Fraction(x)

@@ -9,15 +9,19 @@ from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from typing import TypeAlias
 
+from ggp._unbounded.dense import solve_dense
 from ggp._unbounded.series import Order, Series, total
 
 Linear: TypeAlias = dict[int, Fraction]  # coefficients by variable
+
+SWOLLEN = 20_000  # bits in a pivot row
+DENSE = 1000  # equations at most, for `solve_dense`
 
 
 def eliminate(
     equations: Iterable[tuple[Linear, Series]], rank: Mapping[int, int], spend: Callable[[int], None]
 ) -> dict[int, Series]:
-    """Values that solve them, the variables left out being zero. Equations that contradict others are skipped.
+    """Values that solve them, the variables left out being zero. One that contradicts others is skipped.
 
     Only variables that have a `rank` are used, the lowest first. The right sides must be exact.
     """
@@ -31,6 +35,7 @@ def eliminate(
         rows[i] = {j: c.numerator * (scale // c.denominator) for j, c in entries.items()}
         for j in entries:
             users[j].add(i)
+    original = list(rows.values())
     pivots, queue = [], sorted((len(row), i) for i, row in rows.items())
     while queue:
         length, i = heapq.heappop(queue)
@@ -41,6 +46,10 @@ def eliminate(
             users[j].discard(i)
         if not (sizes := {j: c.bit_length() for j, c in row.items() if j >= 0}):
             continue
+        if sum(sizes.values()) > SWOLLEN and len(rows) > 10 + len(original) // 8 and len(original) <= DENSE:
+            found = solve_dense(original, rank, spend)
+            columns = {j for values in found.values() for j in values}
+            return {j: total((o, found[k][j]) for o, k in orders.items() if k in found) for j in columns}
         # A small pivot would turn a rounding error into a long step.
         bits = max(sizes.values())
         pivot = min(sizes, key=lambda j: (sizes[j] < bits - 24, rank[j], sizes[j] < bits - 4, len(users[j])))

@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import reduce
 from typing import NamedTuple
 
-from ggp._form.canonical import Canonical, Terms
+from ggp._form.canonical import Atom, Canonical, Terms
 from ggp._unbounded import series
 from ggp._unbounded.coefficient import Unknown
 from ggp._unbounded.series import Series, Term, is_nonnegative, minus
@@ -57,11 +57,11 @@ class Values:
         return series.total(self._parts(terms))
 
     def define(self, definition: Definition, negative: frozenset[int]) -> None:
-        """Undo one operation after another. All else in `terms` must be known, and so free of the variable."""
+        """Undo one operation after another. All else must be known, and so is free of the variable."""
         terms, target, chain = definition
         if chain[-1] in self._known or self._atoms[chain[-1]].kind != "variable":
             raise Unknown
-        found, args, kind = {}, (terms,), "sum"
+        found, (kind, args) = {}, Atom("sum", (terms,))
         for atom in chain:
             holders = [arg for arg in args if any(a == atom for m in arg for a, _ in m)]
             if len(holders) != 1:
@@ -70,7 +70,7 @@ class Values:
             if kind == "abs" and atom in negative:
                 target = minus((), target)
             target = found[atom] = self._solved(holders[0], atom, target, atom in negative)
-            kind, args = self._atoms[atom]  # type: ignore[assignment]
+            kind, args = self._atoms[atom]
         self._known.update(found)
 
     def _solved(self, terms: Terms, atom: int, target: Series, negative: bool) -> Series:

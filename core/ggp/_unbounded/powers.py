@@ -30,7 +30,7 @@ def decades(structure: Structure) -> Iterator[Proposal]:
 
 
 def balanced_powers(structure: Structure, solver: LinearSolver) -> Iterator[Proposal]:
-    """Powers at which no term of a row outgrows the largest one of the other sign, as in a geometric program."""
+    """No term of a row outgrows the largest one of the other sign, as suits a geometric program."""
     canonical = structure.canonical
     lower, upper = [], []
     for v, x in zip(structure.variables, structure.point, strict=True):
@@ -49,7 +49,7 @@ def balanced_powers(structure: Structure, solver: LinearSolver) -> Iterator[Prop
 
 
 class _Growth:
-    """The power of t by which each atom grows, as a linear function of d, while its largest term stays so."""
+    """The power of t in each atom, which is linear in d while the atom's largest term stays so."""
 
     def __init__(self, structure: Structure, cone: Cone) -> None:
         self._structure, self.cone = structure, cone
@@ -65,7 +65,7 @@ class _Growth:
             self._rates.append(lead)
 
     def balance(self, terms: Terms) -> tuple[Linear, Linear]:
-        """Cap the positive terms by the largest negative one. Its rate, and the factor of log(t) in the sum."""
+        """Cap the positive terms by the largest negative one. Its rate, and the factor of log(t)."""
         atoms, values, logarithms = self._structure.canonical.atoms, {}, []
         for m, c in terms.items():
             if len(m) == 1 and m[0][1] == 1 and atoms[m[0][0]].kind == "log":

@@ -10,6 +10,7 @@ import numpy as np
 
 from ggp._form.canonical import Canonical
 from ggp._subsolvers.protocols import LinearSolver, Vector
+from ggp._unbounded.hints import starts
 from ggp._unbounded.powers import balanced_powers, decades
 from ggp._unbounded.rays import curved_rays, level_rays
 from ggp._unbounded.repair import Proposal, Repair
@@ -26,16 +27,14 @@ def is_unbounded(canonical: Canonical, point: Vector, solver: LinearSolver) -> b
     # Numbers beyond the range of floats end the attempt, as too much work does.
     with suppress(Exhausted, OverflowError), np.errstate(all="ignore"):
         structure = Structure(canonical, point.tolist())
-        return any(map(Repair(structure).proves, _proposals(structure, solver)))
+        return any(map(Repair(structure, starts(structure, solver)).proves, _proposals(structure, solver)))
     return False
 
 
 def _proposals(structure: Structure, solver: LinearSolver) -> Iterator[Proposal]:
     canonical = structure.canonical
     yield from level_rays(structure, solver)
-    if len(canonical.atoms) > structure.count or not all(
-        map(structure.is_linear, [canonical.objective, *(row.terms for row in canonical.rows)])
-    ):
+    if not all(map(structure.is_linear, [canonical.objective, *(row.terms for row in canonical.rows)])):
         yield from balanced_powers(structure, solver)
         yield from _poles(structure)
         yield from curved_rays(structure, solver)
@@ -48,14 +47,13 @@ def _poles(structure: Structure) -> Iterator[Proposal]:
     canonical = structure.canonical
     aims = structure.atoms(canonical.objective)
     for atom in sorted(canonical.nonzero, key=lambda a: (a not in aims, abs(structure.values[a])))[:SINGLES]:
-        kind, args = canonical.atoms[atom]
+        args = canonical.atoms[atom].args
         lower, upper = (-math.inf, math.inf) if args else structure.variables[atom].interval
         for sign in (1, -1):
             if (lower <= 0 < upper) if sign > 0 else (lower < 0 <= upper and not canonical.is_signed(atom)):
                 target = monomial(sign, -1)
-                linear = kind == "sum" and structure.is_linear(args[0])
                 yield (
-                    Proposal({}, driver=(args[0] if linear else {((atom, 1.0),): 1.0}, target))
+                    Proposal({}, driver=(structure.as_terms(atom), target))
                     if args
                     else Proposal({atom: target})
                 )
@@ -76,4 +74,4 @@ def _singles(structure: Structure) -> Iterator[Proposal]:
     ]:
         yield Proposal({j: monomial(sign, 1)}, shifted=True)
     for atom in [a for a in sorted(aims) if canonical.atoms[a].kind in ("exp", "log")][:SINGLES]:
-        yield Proposal({}, driver=({((atom, 1.0),): 1.0}, monomial(1, 1)))
+        yield Proposal({}, driver=(structure.as_terms(atom), monomial(1, 1)))

@@ -50,7 +50,7 @@ class Split:
 
 
 def level_rays(structure: Structure, solver: LinearSolver) -> Iterator[Proposal]:
-    """Rays along which every row and the objective are linear: hessian @ d = 0, and other atoms stay still."""
+    """Rays along which the rows and the objective are linear: hessian @ d = 0, and other atoms rest."""
     canonical, cone, still = structure.canonical, _cone(structure), set[int]()
     objective = Split(structure, canonical.objective)
     pending = [(objective, False, False)]
@@ -68,7 +68,7 @@ def level_rays(structure: Structure, solver: LinearSolver) -> Iterator[Proposal]
             if atom < structure.count:
                 cone.require({atom: Fraction(1)})
             pending += [(Split(structure, arg), True, True) for arg in canonical.atoms[atom].args]
-    return map(_proposal, cone.descents(objective.linear, solver))
+    return map(_proposal, cone.descents(objective.linear, solver, likely=True))
 
 
 def curved_rays(structure: Structure, solver: LinearSolver) -> Iterator[Proposal]:
@@ -99,10 +99,8 @@ def _cone(structure: Structure) -> Cone:
 
 def _affine(structure: Structure, atom: int) -> Terms:
     """The atom as linear terms, or no terms if it is not linear."""
-    kind, args = structure.canonical.atoms[atom]
-    if kind == "variable":
-        return {((atom, 1.0),): 1.0}
-    return args[0] if kind == "sum" and structure.is_linear(args[0]) else {}
+    terms = structure.as_terms(atom)
+    return terms if structure.is_linear(terms) else {}
 
 
 def _proposal(d: Linear) -> Proposal:

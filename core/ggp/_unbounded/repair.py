@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import heapq
+import itertools
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Set
 from typing import NamedTuple, TypeAlias
 
 from ggp._form.canonical import Terms
@@ -31,7 +32,7 @@ class Proposal(NamedTuple):
 
 
 class Repair:
-    def __init__(self, structure: Structure) -> None:
+    def __init__(self, structure: Structure, starts: Iterator[list[float]]) -> None:
         self._structure, self._canonical = structure, structure.canonical
         rows, self._aims = self._canonical.rows, structure.support(self._canonical.objective)
         self._equalities = {
@@ -42,28 +43,28 @@ class Repair:
         for i, (terms, lower, upper) in enumerate(rows):
             if not structure.is_linear(terms) and self._aims & structure.chains(terms).keys():
                 value = structure.value(terms)
-                side = lower if value - lower < upper - value else upper
+                side = lower if upper == math.inf or value - lower < upper - value else upper
                 if math.isfinite(side):
                     self._followed[i] = terms, monomial(side)
+        # So must the floor of a valley: a bracket that the objective squares.
+        for m, c in self._canonical.objective.items():
+            if c > 0 and len(m) == 1 and m[0][1] % 2 == 0 and self._canonical.atoms[m[0][0]].kind == "sum":
+                self._followed[DRIVER - m[0][0]] = structure.as_terms(m[0][0]), ()
         self._negative = frozenset(
             a
             for a, x in enumerate(structure.values)
             if x < 0 or (a < structure.count and structure.variables[a].interval[1] <= 0)
         )
         self._anchorings = 3
-        simple = [
-            min(max(float(f"{round(x, 6):.6g}") or x * v.positive, v.interval[0]), v.interval[1])
-            if not v.integer
-            else x
-            for v, x in zip(structure.variables, structure.point, strict=True)
-        ]
-        points = [structure.point] + [simple] * (simple != structure.point)
-        self._points = [dict(enumerate(map(monomial, point))) for point in points]
+        self._starts: Iterator[dict[int, Series]] = (
+            dict(enumerate(map(monomial, point))) for point in starts
+        )
 
     def proves(self, proposal: Proposal) -> bool:
         structure = self._structure
         held = {} if proposal.driver is None else {DRIVER: proposal.driver}
-        for point in self._points:
+        self._starts, points = itertools.tee(self._starts)
+        for point in points:
             structure.spend(1 + structure.count // 50)
             start = point | {
                 j: total((*x, *point[j])) if proposal.shifted else x for j, x in proposal.moves.items()
@@ -145,15 +146,13 @@ class Repair:
             tied = [
                 i
                 for i, (terms, _) in others.items()
-                if i != DRIVER
+                if i >= 0
                 and (support := structure.support(terms)) & anchored
                 and not (support - anchored) & moving
             ]
             if not tied:
-                path = self._planned(start, others, barred | anchored, moving, False)
-                return verify(
-                    self._canonical, path._replace(anchored=frozenset(anchored)), structure.spend
-                ).none
+                path = self._planned(start, others, barred | anchored, moving, False, anchored)
+                return verify(self._canonical, path, structure.spend).none
             anchored.update(*(structure.support(others.pop(i)[0]) for i in tied))
         return False
 
@@ -164,6 +163,7 @@ class Repair:
         barred: set[int],
         moving: set[int],
         following: bool,
+        anchored: Set[int] = frozenset(),
     ) -> Path:
         """An equation can be solved last if one of its variables is in no other. Linear ones that remain are
         solved together."""
@@ -174,7 +174,11 @@ class Repair:
             for j in structure.support(terms):
                 users[j].add(i)
         rank = {j: self._rank(j, j in moving, following) for j in users if j not in barred}
-        curved = {i for i, (terms, _) in held.items() if not structure.is_linear(terms)}
+        curved = {
+            i
+            for i, (terms, _) in held.items()
+            if not structure.is_linear(terms) or structure.support(terms) & anchored
+        }
         definitions, queue = [], sorted((rank[j], j) for j in rank if len(users[j]) == 1)
         while queue and curved:
             j = heapq.heappop(queue)[1]
@@ -195,7 +199,7 @@ class Repair:
                     given[j] = total((*given[j], *change))
         for definition in definitions:
             del given[definition.chain[-1]]
-        return Path(given, definitions[::-1], self._negative)
+        return Path(given, definitions[::-1], self._negative, frozenset(anchored))
 
     def _rank(self, j: int, moving: bool, following: bool) -> int:
         """Variables with the most room are solved for first."""

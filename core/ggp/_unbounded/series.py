@@ -12,7 +12,17 @@ from fractions import Fraction
 from typing import TypeAlias
 
 from ggp._studies.intervals import Interval
-from ggp._unbounded.coefficient import MAX_BITS, Coefficient, Range, Unknown, between, enclosed, ends, raised
+from ggp._unbounded.coefficient import (
+    MAX_BITS,
+    Coefficient,
+    Range,
+    Unknown,
+    added,
+    between,
+    enclosed,
+    ends,
+    raised,
+)
 
 Order: TypeAlias = tuple[Fraction | int, Fraction | int, Fraction | int]  # (r, p, q): the greater outgrows
 Term: TypeAlias = tuple[Order, Coefficient]
@@ -35,10 +45,10 @@ def monomial(c: Fraction | float, power: Fraction | int = 0) -> Series:
 
 def total(terms: Iterable[Term]) -> Series:
     """Terms that are cut off are o(1) times the last one kept, whose coefficient widens to cover them."""
-    sums: dict[Order, Coefficient] = {}
+    groups: dict[Order, list[Coefficient]] = {}
     for order, c in terms:
-        sums[order] = sums[order] + c if order in sums else c
-    kept = sorted((term for term in sums.items() if term[1]), reverse=True)
+        groups.setdefault(order, []).append(c)
+    kept = sorted(((order, c) for order, group in groups.items() if (c := added(group))), reverse=True)
     for k, (order, c) in enumerate(kept[:-1]):
         if isinstance(c, Range) or k == LONGEST - 1:
             (lo, hi), (least, most) = ends(c), ends(kept[k + 1][1])

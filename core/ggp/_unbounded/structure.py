@@ -1,4 +1,4 @@
-"""What the proposals need to know of a problem: its values at the point, and what its rows can be solved for."""
+"""What proposals need to know: the atoms' values at the point, and what a row can be solved for."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ Chains: TypeAlias = dict[int, tuple[int, ...]]  # by variable, as in a `Definiti
 DEEPEST = 8  # atoms in a chain
 EFFORT = 60_000  # terms evaluated, plus
 PASSES = 16  # times the terms of the problem
+RESERVE = 600_000
 
 
 class Exhausted(Exception):
@@ -28,14 +29,9 @@ class Structure:
         self.count = len(self.variables)
         bodies = [canonical.objective, *(row.terms for row in canonical.rows)]
         bodies += [terms for atom in canonical.atoms for terms in atom.args]
+        self._reserve = RESERVE
         self._left = EFFORT + PASSES * (self.count + sum(len(terms) + 1 for terms in bodies))
-        self.point = [
-            float(round(x)) if v.integer else x
-            for v, x in (
-                (v, min(max(x, v.interval[0]), v.interval[1]))
-                for v, x in zip(self.variables, point, strict=True)
-            )
-        ]
+        self.point = self.within_bounds(point)
         self.values = list(self.point)  # of all atoms; NaN where undefined
         for kind, args in canonical.atoms[self.count :]:
             canonical.check()
@@ -49,8 +45,15 @@ class Structure:
         if self._left < 0:
             raise Exhausted
 
-    def grant(self, work: int) -> None:
-        self._left += work
+    def extend(self) -> None:
+        """Allow for the exact solution of many equations, once a proof is in sight."""
+        self._left, self._reserve = self._left + self._reserve, 0
+
+    def within_bounds(self, point: list[float]) -> list[float]:
+        inside = (
+            min(max(x, v.interval[0]), v.interval[1]) for v, x in zip(self.variables, point, strict=True)
+        )
+        return [float(round(x)) if v.integer else x for v, x in zip(self.variables, inside, strict=True)]
 
     def value(self, terms: Terms) -> float:
         return sum(c * self.product(m) for m, c in terms.items())
@@ -63,6 +66,11 @@ class Structure:
 
     def is_linear(self, terms: Terms) -> bool:
         return all(len(m) == 1 and m[0][1] == 1 and m[0][0] < self.count for m in terms if m)
+
+    def as_terms(self, atom: int) -> Terms:
+        """A linear bracket is opened, so that it can be solved together with linear rows."""
+        kind, args = self.canonical.atoms[atom]
+        return args[0] if kind == "sum" and self.is_linear(args[0]) else {((atom, 1.0),): 1.0}
 
     def atoms(self, terms: Terms) -> set[int]:
         """All that `terms` depends on, at any depth."""

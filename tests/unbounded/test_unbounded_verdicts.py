@@ -159,13 +159,13 @@ def random_expression(rng, depth):
 
 def test_a_random_objective_that_a_row_bounds_is_never_unbounded():
     rng, freed = np.random.default_rng(0), 0
-    for _ in range(40):
+    for _ in range(60):
         f, g = random_expression(rng, 2), random_expression(rng, 1)
         hint = {z: rng.normal() * 10 ** rng.uniform(-3, 3) for z in (u, v, p, x, n, s)}
         assert not proves(Problem(minimize=f, subject_to=[f >= -7]), hint), f
         assert not proves(Problem(minimize=s, subject_to=[s == f**2 + abs(g)]), hint), (f, g)
         freed += proves(Problem(minimize=f), hint)
-    assert freed >= 15  # the same objectives do run without the row
+    assert freed >= 20  # the same objectives do run without the row
 
 
 def test_a_limit_ends_the_attempt():

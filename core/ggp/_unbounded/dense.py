@@ -1,4 +1,4 @@
-"""Linear equations on which exact elimination would swell, solved by iterative refinement in whole numbers."""
+"""Linear equations on which exact elimination would swell: iterative refinement in whole numbers."""
 
 from __future__ import annotations
 

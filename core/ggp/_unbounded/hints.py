@@ -61,7 +61,7 @@ def _inside(structure: Structure, solver: LinearSolver) -> list[float] | None:
         (x, x) if j in fixed else structure.variables[j].interval for j, x in enumerate(structure.point)
     ]
     bounds += [(0.0, 1e-3)] * (width - count)
-    cost = -1.0 * (np.arange(width) >= count)
+    cost = np.where(np.arange(width) < count, 0.0, -1.0)
     program = LinearProgram(
         cost, matrix.sorted_indices(), *np.array(sides).reshape(-1, 2).T.copy(), *np.array(bounds).T.copy()
     )

@@ -17,6 +17,7 @@ from typing import TypeVar
 T = TypeVar("T")
 
 GRACE = 0.3  # seconds past the limit, so that work on a small model is never cut short
+AGAIN = 0.2  # seconds between attempts to cut work short, since a finaliser swallows what is raised in it
 
 _stop: ContextVar[threading.Event | None] = ContextVar("ggp stop", default=None)
 _enforcing: ContextVar[FrameType | None] = ContextVar("ggp enforcing", default=None)
@@ -96,24 +97,28 @@ class Deadline:
 def _watched(work: Callable[[], T], wait: float) -> T:
     """A signal would do the same only on the main thread, and only on Unix."""
     thread, frame = threading.get_ident(), sys._getframe()
-    finished, decided = threading.Event(), threading.Lock()
+    finished, working, late = threading.Event(), True, False
+    arguments = ctypes.c_ulong(thread), ctypes.py_object(OutOfTime)
 
     def watch() -> None:
-        finished.wait(wait)
-        while not finished.is_set() and _is_importing(sys._current_frames().get(thread), frame):
-            finished.wait(0.01)
-        if decided.acquire(blocking=False):
-            ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), ctypes.py_object(OutOfTime))
+        nonlocal late
+        pause, strike = wait, ctypes.pythonapi.PyThreadState_SetAsyncExc
+        while not finished.wait(pause) and working:
+            pause = 0.01
+            if not _is_importing(sys._current_frames().get(thread), frame) and working:
+                late, pause = True, AGAIN  # no call since the test, so the GIL has not changed hands
+                strike(*arguments)
 
     watcher = threading.Thread(target=watch, name="ggp deadline", daemon=True)
-    watcher.start()
     try:
+        watcher.start()
         return work()
     finally:
-        in_time = decided.acquire(blocking=False)
+        working = False
         finished.set()
-        watcher.join()  # an exception that is still on its way lands here, and not in the caller
-        if not in_time:
+        if watcher.ident is not None:
+            watcher.join()  # an exception that is still on its way lands here, and not in the caller
+        if late:
             raise OutOfTime  # even if the work swallowed it, since what it returned may be incomplete
 
 

@@ -1,5 +1,6 @@
 """The time limit and Ctrl-C end each phase with an honest answer, and leave the process as it was."""
 
+import contextlib
 import logging
 import math
 import signal
@@ -14,6 +15,7 @@ import ggp
 import pyomo_ggp
 from ggp._form.canonical import Canonical
 from ggp._form.formulation import Formulator
+from ggp._limits import Deadline, OutOfTime
 from ggp._local.polish import polish
 
 
@@ -96,6 +98,18 @@ def test_pyomo_stopped_in_the_duals_loads_the_point(stall, monkeypatch, caplog):
     with caplog.at_level(logging.WARNING, "pyomo.solvers"):
         pyo.SolverFactory("ggp").solve(m, **options)
     assert (m.x.value, len(m.dual), caplog.text.count("duals")) == (4, 0, 1)
+
+
+def test_work_that_swallows_the_deadline_once_is_still_stopped():
+    def work():
+        with contextlib.suppress(OutOfTime):
+            while True:
+                pass
+        while True:
+            pass
+
+    with pytest.raises(OutOfTime):
+        Deadline(0.0).enforce(work)
 
 
 def test_polish_can_be_stopped_and_touches_no_warning_filter():

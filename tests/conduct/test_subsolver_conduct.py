@@ -3,16 +3,18 @@
 import itertools
 import math
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import highspy
 import numpy as np
 import pytest
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, eye_array
 
 from ggp._limits import stopping_on
+from ggp._subsolvers.clarabel import Clarabel
 from ggp._subsolvers.highs import Highs
-from ggp._subsolvers.protocols import LinearProgram
+from ggp._subsolvers.protocols import ConeProgram, LinearProgram
 from ggp._subsolvers.supervision import supervised
 
 INF = math.inf
@@ -130,6 +132,19 @@ def test_a_stopped_search_returns_its_point_and_bound():
     timer.join()
     assert not found.doubt and 0 <= found.bound < p.cost @ found.point
     assert set(threading.enumerate()) <= before
+
+
+def test_clarabel_stops_when_asked(monkeypatch):
+    import clarabel
+
+    size, stop, build = 1500, threading.Event(), clarabel.DefaultSolver
+    none, one, zero = csr_array((0, size)), eye_array(size, format="csr"), np.zeros(size)
+    cone = ConeProgram(zero - 1, none, zero[:0], none, zero[:0], one, zero, 0 * one, zero + 1, none, none)
+    prepared = Clarabel().prepare(cone)
+    assert prepared.solve(zero[:0], zero[:0], zero[:0], INF).outcome == "solved"
+    monkeypatch.setattr(clarabel, "DefaultSolver", lambda *a: stop.set() or time.sleep(0.3) or build(*a))
+    with stopping_on(stop):
+        assert prepared.solve(zero[:0], zero[:0], zero[:0], INF).outcome == "failed"
 
 
 def test_an_exception_in_the_caller_stops_the_work_first():

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ggp._limits import stop_event
+from ggp._limits import GRACE, stop_event
 from ggp._subsolvers.protocols import ConeMultipliers, ConeProgram, ConeSolution, Vector
 from ggp._subsolvers.supervision import supervised
 
@@ -64,12 +64,19 @@ class _Prepared:
         settings = clarabel.DefaultSettings()
         settings.verbose, settings.time_limit, settings.max_threads = False, max(time_limit, 0.0), 1
         arguments = csc_array((size, size)), program.cost, matrix, side, cones, settings
-        halted = threading.Event()
+        halted, last = threading.Event(), time.perf_counter()
+
+        def must_stop(_: object) -> bool:
+            nonlocal last
+            before, last = last, time.perf_counter()
+            if last + (last - before) > deadline + GRACE:  # an iteration cannot be cut short, so begin none
+                halted.wait()
+            return halted.is_set()
 
         def work() -> Any:
             solver = clarabel.DefaultSolver(*arguments)
             # Not on the caller's thread, where Clarabel would swallow a KeyboardInterrupt in the callback.
-            solver.set_termination_callback(lambda _: halted.is_set())
+            solver.set_termination_callback(must_stop)
             return solver.solve()
 
         if matrix.nnz <= BRIEF:

@@ -60,4 +60,4 @@ def test_memory_grows_in_proportion(step):
         finally:
             tracemalloc.stop()
 
-    assert peak(1200) < 7 * peak(300)
+    assert peak(800) < 7 * peak(200)

@@ -1,3 +1,0 @@
-from ggp._limits import Deadline
-
-__all__ = ["Deadline"]

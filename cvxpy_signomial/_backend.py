@@ -13,9 +13,11 @@ from cvxpy import settings
 from cvxpy.constraints import ExpCone, NonNeg, Zero
 from cvxpy.reductions.solution import Solution
 from cvxpy.reductions.solvers import defines
+from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL, dims_to_solver_cones
+from scipy import sparse
 
 import ggp
-from ggp._limits import Deadline, OutOfTime
+from ggp._limits import Deadline, OutOfTime, stop_event
 from ggp._subsolvers.protocols import ConeMultipliers, ConeProgram, ConeSolution, Vector
 
 # Compiling with Parameters takes time and memory quadratic in their size, and with constants linear.
@@ -37,11 +39,15 @@ class CvxpySolver:
         if not isinstance(options, Mapping | None):
             raise ggp.OptionError(f"solver_options must be a dict, got {options!r}")
         self._solver = solver.upper() if isinstance(solver, str) else solver or cp.CLARABEL
-        self._options, self._canon_backend = options or {}, canon_backend
+        self._options, self.canon_backend = options or {}, canon_backend
 
     @property
     def name(self) -> str:
         return self._solver if isinstance(self._solver, str) else self._solver.name()
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return {**DEFAULTS.get(self.name, {}), **self._options}
 
     def check(self) -> None:
         """Refuse a solver now, since a failure at a node would only show as a weak bound."""
@@ -57,24 +63,41 @@ class CvxpySolver:
     def prepare(self, program: ConeProgram) -> _Prepared:
         return _Prepared(program, self)
 
-    def run(self, problem: Any, time_limit: float, *, refill: bool = False, **compiling: Any) -> Any:
+    def run(self, problem: Any, time_limit: float, *, refill: bool = False, defaults: Mapping[str, Any] | None = None, **compiling: Any) -> Any:
         """The problem's `Solution`, not yet unpacked.
 
         This enters below `Problem.solve`, so that a wrapper which sends every solve to our method cannot
         re-enter it. `refill` says that the problem is compiled already, which is too quick to need watching.
         """
         name, deadline = self.name, Deadline(time_limit)
-        options = {**DEFAULTS.get(name, {}), **self._options}
-        if self._canon_backend is not None:
-            compiling["canon_backend"] = self._canon_backend
+        options = {**self.options, **(defaults or {}), **self._options}
+        if self.canon_backend is not None:
+            compiling["canon_backend"] = self.canon_backend
         prepare = partial(problem.get_problem_data, self._solver, solver_opts=options, **compiling)
         try:
             data, chain, inverse = prepare() if refill else deadline.enforce(prepare)
         except OutOfTime:
             return Solution(cp.USER_LIMIT, None, {}, {}, {})
+        if self._solver == cp.CLARABEL:
+            return chain.invert(run_clarabel(data, options, deadline), inverse)
         if name in TIME_LIMITS and time_limit < math.inf:
             options[TIME_LIMITS[name]] = max(deadline.remaining, 1e-6)
         return chain.invert(chain.solve_via_data(problem, data, False, False, options), inverse)
+
+
+def run_clarabel(data: Mapping[str, Any], options: Mapping[str, Any], deadline: Deadline) -> Any:
+    """As CVXPY calls it, but with a look at the clock and at Ctrl-C after each iteration."""
+    import clarabel
+
+    cost, stop = data[settings.C], stop_event()
+    P = sparse.triu(data.get(settings.P, sparse.csc_array((len(cost), len(cost)))), format="csc")
+    A, cones = sparse.csc_array(data[settings.A]), dims_to_solver_cones(data["dims"])
+    A.sort_indices()
+    chosen = CLARABEL.parse_solver_opts(False, options)
+    chosen.time_limit = min(chosen.time_limit, max(deadline.remaining, 1e-6))
+    solver = clarabel.DefaultSolver(P, cost, A, data[settings.B], cones, chosen)
+    solver.set_termination_callback(lambda _: stop.is_set() or not deadline.remaining)
+    return solver.solve()
 
 
 def _has_cone(solver: Any) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import cvxpy as cp
@@ -52,13 +53,12 @@ class Signomial2Ggp(Reduction):
 
     def invert(self, solution: ggp.Result, inverse_data: Translation) -> Any:
         result, translation = solution, inverse_data
-        status, sign = STATUSES.get(result.status, cp.USER_LIMIT), result.problem.sign
+        status = STATUSES.get(result.status, cp.USER_LIMIT)
         stats = {**statistics(result), "translation": translation}
-        if status in (cp.INFEASIBLE, cp.UNBOUNDED):
-            value = sign * (math.inf if status == cp.INFEASIBLE else -math.inf)
-            return Solution(status, max(value, 0.0) if self.gp else value, {}, {}, stats)
-        if result.objective is None:
-            return Solution(status, None, dict.fromkeys(translation.blocks), {}, stats)
+        if not has_point(result):
+            empty = pointless(translation.blocks, result, self.gp)
+            empty.attr = stats
+            return empty
         duals = self._duals(result, translation) if self.duals and status == cp.OPTIMAL else {}
         return Solution(status, result.objective, translation.values(result.values), duals, stats)
 
@@ -82,6 +82,19 @@ class Signomial2Ggp(Reduction):
                 y *= np.array([rights[id(row.right)] for row in group]) / result.objective
             duals[constraint.id] = y.reshape(constraint.shape) if constraint.shape else y[0]
         return duals
+
+
+def has_point(result: ggp.Result) -> bool:
+    return result.objective is not None and result.status is not Status.UNBOUNDED
+
+
+def pointless(ids: Iterable[int], result: ggp.Result, gp: bool) -> Any:
+    """The `Solution` for a result without a point, given the ids of the variables."""
+    status = STATUSES.get(result.status, cp.USER_LIMIT)
+    if status == cp.USER_LIMIT:
+        return Solution(status, None, dict.fromkeys(ids), {}, statistics(result))
+    value = result.problem.sign * (math.inf if status == cp.INFEASIBLE else -math.inf)
+    return Solution(status, max(value, 0.0) if gp else value, {}, {}, statistics(result))
 
 
 def statistics(result: ggp.Result) -> dict[str, Any]:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import contextlib
+import dataclasses
 import inspect
+import math
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -13,12 +14,11 @@ from cvxpy.problems.problem import SolverStats
 
 import ggp
 from cvxpy_signomial._backend import CvxpySolver
-from cvxpy_signomial._reduction import Signomial2Ggp, statistics
-from cvxpy_signomial._routing import Route
-from cvxpy_signomial._stock import Handed, unanswered
-from cvxpy_signomial._translation import Translation
-from ggp import Status
-from ggp._limits import Deadline, OutOfTime
+from cvxpy_signomial._reduction import pointless
+from cvxpy_signomial._routing import Route, attempt, halt, stand_in
+from cvxpy_signomial._stock import sign_of
+from ggp._limits import Deadline, deferred_interrupt
+from ggp._model.display import printable
 from ggp._model.options import Options
 from ggp._search.log import Log
 
@@ -63,29 +63,23 @@ def solve(
             raise cp.error.DPPError("The problem is not DPP. This method does not need it: drop enforce_dpp.")
         if gp:
             _require_positive(problem)
-        return Route(problem, gp, parsed)
+        return Route(problem, gp, parsed, backend, deadline)
 
-    try:
-        route = deadline.enforce(read)
-    except OutOfTime:
-        route = None
-    setup_time = deadline.elapsed
-    if route is None:
-        reason = "The time ran out while the model was being translated."
-        answer: ggp.Result | Handed = unanswered(problem, Status.TIME_LIMIT, reason, setup_time)
-    else:
-        answer = route.solve(backend, deadline, options, warm_start)
-
-    if isinstance(answer, Handed):
-        solution, result = answer
-        solution.attr = statistics(result)
-        solution.dual_vars = solution.dual_vars if duals else {}
-        Log(verbose).verdict(result)
-    else:
-        assert route is not None and route.translation is not None
-        result, solution = answer, _inverted(answer, route.translation, gp, duals, deadline)
-    _publish(problem, solution, setup_time)
-    return _answer(problem, result)
+    with deferred_interrupt():
+        route = attempt(deadline, read)
+        setup_time = deadline.elapsed
+        if route is None:
+            reason = "The model was still being translated."
+            result = ggp.Result(stand_in(problem), halt(), None, -sign_of(problem) * math.inf, reason=reason)
+            result = dataclasses.replace(result, seconds=setup_time)
+            solution = pointless((v.id for v in problem.variables()), result, gp)
+            Log(verbose).verdict(result)
+        else:
+            result = route.solve(options, warm_start)
+            solution = route.solution(result, duals)
+        _publish(problem, solution, setup_time)
+    _warn(problem, result)
+    return problem.value
 
 
 def _require_positive(problem: Any) -> None:
@@ -97,13 +91,6 @@ def _require_positive(problem: Any) -> None:
             raise cp.error.DGPError(
                 f"gp=True needs positive variables: declare {culprit} pos=True, or drop gp=True. {error}"
             ) from None
-
-
-def _inverted(result: ggp.Result, translation: Translation, gp: bool, duals: bool, deadline: Deadline) -> Any:
-    if duals and result.status is Status.OPTIMAL:
-        with contextlib.suppress(OutOfTime):
-            return deadline.enforce(lambda: Signomial2Ggp(gp=gp).invert(result, translation))
-    return Signomial2Ggp(gp=gp, duals=False).invert(result, translation)
 
 
 def _publish(problem: Any, solution: Any, setup_time: float) -> None:
@@ -118,9 +105,11 @@ def _publish(problem: Any, solution: Any, setup_time: float) -> None:
     problem._solve_time = problem._solver_stats.solve_time
 
 
-def _answer(problem: Any, result: ggp.Result) -> float | None:
+def _warn(problem: Any, result: ggp.Result) -> None:
+    message = f"{METHOD} ended {result.status}"
     if problem.status == cp.USER_LIMIT:
         found = "with no feasible point" if result.objective is None else "at a point not proved optimal"
-        message = f"{METHOD} ended {result.status} {found}; the bound is {result.bound:g}. {result.reason}"
-        warnings.warn(message.strip(), stacklevel=4)
-    return problem.value
+        message += f" {found}; the bound is {result.bound:g}"
+    elif result.rigorous:
+        return
+    warnings.warn(printable(f"{message}. {result.reason}".strip()), stacklevel=4)

@@ -8,7 +8,10 @@ from typing import Any
 import cvxpy as cp
 
 import ggp
+from cvxpy_signomial._routing import attempt, halt
 from cvxpy_signomial._translation import Translation
+from ggp._limits import Deadline, deferred_interrupt
+from ggp._model.options import Options
 
 
 def all_solutions(constraints: Iterable[Any], **options: Any) -> ggp.Solutions:
@@ -16,16 +19,27 @@ def all_solutions(constraints: Iterable[Any], **options: Any) -> ggp.Solutions:
 
     The variables' `.value` is left as it was.
     """
-    from ggp._studies.roots.solutions import translated
+    from ggp._studies.roots.solutions import translated, undecided
 
     listed = list(constraints) if isinstance(constraints, Iterable) else [constraints]
     for i, constraint in enumerate(listed):
         if not isinstance(constraint, cp.constraints.Constraint):
             raise ggp.ModelError(f"constraints[{i}] is a {type(constraint).__name__}, not a CVXPY constraint")
-    problem = cp.Problem(cp.Minimize(0), listed)
-    translation = Translation(problem, geometric=False)
-    blocks = translation.blocks.values()
-    # An entry that no row mentions is still an unknown, and makes the solutions a continuum.
-    entries = [ggp.Constraint(scalar) for block in blocks for scalar in block.scalars.values()]
-    found = ggp.all_solutions([*entries, *translation.problem.constraints], **options)
+    deadline = Deadline(Options.parse({"time_limit": options.get("time_limit")}).time_limit)
+
+    def read() -> tuple[Any, list[ggp.Constraint]]:
+        translation = Translation(cp.Problem(cp.Minimize(0), listed), geometric=False)
+        blocks = translation.blocks.values()
+        # An entry that no row mentions is still an unknown, and makes the solutions a continuum.
+        entries = [ggp.Constraint(scalar) for block in blocks for scalar in block.scalars.values()]
+        return blocks, [*entries, *translation.problem.constraints]
+
+    with deferred_interrupt():
+        model = attempt(deadline, read)
+        if model is None:
+            return undecided(halt().value, deadline.elapsed)
+        if options.get("time_limit") is not None:
+            options["time_limit"] = deadline.remaining
+        blocks, rows = model
+        found = ggp.all_solutions(rows, **options)
     return translated(found, lambda values: {block.variable: block.gather(values)[()] for block in blocks})

@@ -63,7 +63,15 @@ class CvxpySolver:
     def prepare(self, program: ConeProgram) -> _Prepared:
         return _Prepared(program, self)
 
-    def run(self, problem: Any, time_limit: float, *, refill: bool = False, defaults: Mapping[str, Any] | None = None, **compiling: Any) -> Any:
+    def run(
+        self,
+        problem: Any,
+        time_limit: float,
+        *,
+        refill: bool = False,
+        defaults: Mapping[str, Any] | None = None,
+        **compiling: Any,
+    ) -> Any:
         """The problem's `Solution`, not yet unpacked.
 
         This enters below `Problem.solve`, so that a wrapper which sends every solve to our method cannot

@@ -26,10 +26,10 @@ BALANCE = 1e-9  # the share of its terms that may be left of a sum that should v
 
 
 class Checks:
-    """`meant` says which sides are more than noise."""
+    """`meant` says which sides are more than noise, and `blur` how far rounding may have moved each."""
 
-    def __init__(self, data: Data, cones: Cones, meant: Vector) -> None:
-        self.data, self._cones = data, cones
+    def __init__(self, data: Data, cones: Cones, meant: Vector, blur: Vector) -> None:
+        self.data, self._cones, self._blur = data, cones, blur
         P, c, A, b = data
         self._magnitudes, entries = abs(A), A.tocoo()
         noise, sizes = is_noise(entries), np.abs(entries.data)
@@ -68,7 +68,7 @@ class Checks:
             return -math.inf
         residual = P @ x + c + A.T @ z
         terms = abs(P) @ np.abs(x) + np.abs(c) + self._magnitudes.T @ np.abs(z)
-        rounding = 1e-15 * (np.abs(b) @ np.abs(z) + terms @ np.abs(x))
+        rounding = self._blur @ np.abs(z) + 1e-15 * terms @ np.abs(x)
         loss = self._loss(x, residual, terms, strict=False)
         return float(-x @ (P @ x) / 2 - b @ z + residual @ x - loss - rounding)
 
@@ -79,6 +79,7 @@ class Checks:
         for z in _trimmed(ray / np.abs(ray).max(initial=0.0), 1e-3):
             residual, terms = A.T @ z, self._magnitudes.T @ np.abs(z)
             margin = -b @ z + residual @ x - self._loss(x, residual, terms, strict=True)
+            margin -= self._blur @ np.abs(z)
             if margin > BALANCE * (np.abs(b) @ np.abs(z) + terms @ np.abs(x)) and self._cones.hold(
                 z, 1e-3 * BALANCE * np.abs(z), dual=True
             ):
@@ -108,7 +109,7 @@ class Checks:
     @property
     def _resolution(self) -> float:
         """A residual below this is too small to hide a slope that the data can make."""
-        return 1e-4 * float(self._faintest) ** 2
+        return min(1e-4 * float(self._faintest) ** 2, 1e-8)
 
     def _loss(self, x: Vector, residual: Vector, terms: Vector, *, strict: bool) -> float:
         """The most of r (x - y) over the points y that can matter, or infinity if r may hide a slope."""
@@ -120,8 +121,10 @@ class Checks:
         resolved = (size <= self._resolution * np.maximum(terms, 1.0)) & (balanced | (faint & (not strict)))
         if not resolved[free].all():
             return math.inf
-        reach = np.maximum(REACH * np.maximum(np.abs(x), 1.0), self._sides.max(initial=0.0))
-        return float(size @ np.where(free, reach, np.abs(room)))
+        # A large side may carry a variable far, though hardly a million times further than the rest do.
+        reach = np.maximum(REACH * np.maximum(np.abs(x), 1.0), min(self._sides.max(initial=0.0), 1e6))
+        room = np.where(free | (resolved & (size <= 1e-12) & (room > reach)), reach, np.abs(room))
+        return float(size @ room)
 
 
 def _trimmed(vector: Vector, most: float) -> Iterator[Vector]:

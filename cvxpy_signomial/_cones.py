@@ -48,7 +48,9 @@ class Cones:
         for weights in [*([a, 1 - a] for a in dims.p3d), *dims.pnd]:
             self._add_mean(row, len(weights) + 1, weights)
             row += len(weights) + 1
-        rows, columns, shares = map(np.concatenate, zip(*(np.broadcast_arrays(*k) for k in self._links), strict=True))
+        rows, columns, shares = map(
+            np.concatenate, zip(*(np.broadcast_arrays(*k) for k in self._links), strict=True)
+        )
         self.freedom = sparse.csr_array((shares, (rows, columns)), shape=(count, count))
         self.nonnegative = self._weights > 0
         self.nonnegative[self._exp + 1] = self.nonnegative[self._exp + 2] = True

@@ -52,7 +52,10 @@ def _restated(data: Data, dims: Any, backend: CvxpySolver, tolerance: float, dea
         return Iterate("solved", np.full(len(c), np.nan), np.full(len(b), np.nan))
     point, z = (
         np.full(size, np.nan) if found is None else np.ravel(found)
-        for found, size in (((solution.primal_vars or {}).get(x.id), len(c)), ((solution.dual_vars or {}).get(link.id), len(b)))
+        for found, size in (
+            ((solution.primal_vars or {}).get(x.id), len(c)),
+            ((solution.dual_vars or {}).get(link.id), len(b)),
+        )
     )
     outcome = solution.status.removesuffix("_inaccurate")
     return Iterate(outcome if outcome in (cp.INFEASIBLE, cp.UNBOUNDED) else "solved", point, z)

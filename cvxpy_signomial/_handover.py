@@ -94,7 +94,8 @@ class Handover:
         self._data = Data(P, c, cones.turn @ A, cones.turn @ b)
         self._data.A.eliminate_zeros()
         self._scaling = equilibrate(self._data, cones)
-        self._checks = Checks(self._scaling.apply(self._data), cones, significant(self._data.b))
+        blur = 1e-15 * self._scaling.rows * (abs(cones.turn) @ np.abs(b))  # u + v has lost the smaller one
+        self._checks = Checks(self._scaling.apply(self._data), cones, significant(self._data.b), blur)
         if self._options.abs_gap is not None:
             self._best.floor = 0.0 if self._convex.geometric else self._options.abs_gap
         elif not self._convex.geometric:

@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+import cvxpy as cp
 import numpy as np
 from cvxpy.constraints import Equality, Inequality
 
@@ -19,7 +20,7 @@ from cvxpy_signomial._reduction import STATUSES, Signomial2Ggp, has_point, point
 from cvxpy_signomial._scope import SIZE_LIMIT
 from cvxpy_signomial._stock import Convex, sign_of
 from cvxpy_signomial._translation import Translation, check_data
-from cvxpy_signomial._values import holding
+from cvxpy_signomial._values import holding, objective_at
 from ggp import Status
 from ggp._limits import Deadline, OutOfTime, stop_event
 from ggp._model.options import Options
@@ -52,7 +53,11 @@ class Route:
                 raise
             check_data(problem)
             standard = convex.standard()
-            if standard.is_linear and not convex.geometric and (convex.discrete or standard.data.A.nnz <= SIZE_LIMIT):
+            if (
+                standard.is_linear
+                and not convex.geometric
+                and (convex.discrete or standard.data.A.nnz <= SIZE_LIMIT)
+            ):
                 self._stated = Linear(problem, standard, self._sign)
             elif convex.discrete:
                 raise
@@ -78,11 +83,11 @@ class Route:
 
         start = stated.start if warm_start and isinstance(stated, Translation) else None
         if self._convex is None:
-            return core(start)
+            return self._revalued(core(start))
         if self._core_first:
             first = core(start, node_limit=PATIENCE)
             if self._is_proof(first) or first.status is Status.INTERRUPTED or self._is_over():
-                return first
+                return self._revalued(first)
         asked = deadline.elapsed
         proposal = self._proposal = Handover(self._convex, self._backend, self._parsed, deadline).run()
         if stated is not None:
@@ -102,6 +107,14 @@ class Route:
         result = dataclasses.replace(self._merged(runs, proposal), seconds=deadline.elapsed - began)
         Log(self._parsed.verbose).verdict(result)
         return result
+
+    def _revalued(self, result: ggp.Result) -> ggp.Result:
+        """Short of the optimum, the auxiliary variables of a standard form can overstate the objective."""
+        if not isinstance(self._stated, Linear) or result.objective is None or result.status in STATUSES:
+            return result
+        value = objective_at(self._problem, self._stated.solution(result.values, None))
+        better = self._sign * result.bound <= self._sign * value < self._sign * result.objective
+        return dataclasses.replace(result, objective=value) if better else result
 
     def _is_over(self) -> bool:
         return stop_event().is_set() or not self._deadline.remaining
@@ -146,6 +159,8 @@ class Route:
         claimed = proposal.bound
         if value < claimed < math.inf and proposal.closes(claimed, value, self._parsed):
             claimed = value  # the point has used its tolerance
+        if claimed <= value < math.inf:  # what is taken on trust gets a margin
+            claimed = min(claimed, value - 0.5 * self._parsed.rel_gap * abs(value))
         if proposal.unbounded and bound <= (0.0 if vanishes else -math.inf):
             if vanishes and not self._gp:  # only the geometric convention calls that unbounded
                 bound, reason = 0.0, f"The objective approaches 0 and never reaches it. {reason}".strip()
@@ -154,7 +169,9 @@ class Route:
                 rigorous, reason = False, f"The verdict {trust}"
         elif bound < claimed <= value:
             bound, rigorous, reason = claimed, False, f"{reason} The bound {trust}".strip()
-        if status is not Status.UNBOUNDED and (bound == math.inf or proposal.closes(value, bound, self._parsed)):
+        if status is not Status.UNBOUNDED and (
+            bound == math.inf or proposal.closes(value, bound, self._parsed)
+        ):
             status = Status.INFEASIBLE if value == math.inf else Status.OPTIMAL
             reason = "" if rigorous else f"The verdict {trust}"
         return dataclasses.replace(
@@ -195,7 +212,7 @@ class Route:
         else:
             report = ggp.sensitivities(result) if duals and self._convex is not None else None
             solution = stated.solution(result.values, report.multipliers if report and report.exist else None)
-        solution.status, solution.opt_val = STATUSES.get(result.status, "user_limit"), result.objective
+        solution.status, solution.opt_val = STATUSES.get(result.status, cp.USER_LIMIT), result.objective
         solution.attr = statistics(result)
         return solution
 

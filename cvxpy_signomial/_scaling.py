@@ -13,7 +13,7 @@ from cvxpy_signomial._standard import Data
 from ggp._subsolvers.protocols import Vector
 
 ROUNDS = 6
-CROWD = 4  # entries of ordinary size, among which a tiny one is taken for noise
+CROWD = 5  # entries of ordinary size, among which a tiny one is taken for noise
 
 
 class Scaling(NamedTuple):
@@ -69,14 +69,15 @@ def equilibrate(data: Data, cones: Cones) -> Scaling:
 
 
 def is_noise(matrix: Any) -> Any:
-    """The entries of a COO matrix that are tiny beside a crowd of others, in both their row and column."""
-    sizes, noise = np.abs(matrix.data), np.ones(matrix.nnz, dtype=bool)
+    """The entries of a COO matrix that are tiny in both their row and column, one of which is crowded."""
+    sizes, tiny, crowded = np.abs(matrix.data), np.ones(matrix.nnz, bool), np.zeros(matrix.nnz, bool)
     for lines, count in zip((matrix.row, matrix.col), matrix.shape, strict=True):
         largest = np.zeros(count)
         np.maximum.at(largest, lines, sizes)
         ordinary = sizes >= 1e-2 * largest[lines]
-        noise &= ~ordinary & (np.bincount(lines, ordinary, count)[lines] >= CROWD)
-    return noise
+        tiny &= ~ordinary
+        crowded |= np.bincount(lines, ordinary, count)[lines] >= CROWD
+    return tiny & crowded
 
 
 def significant(sides: Vector) -> Any:

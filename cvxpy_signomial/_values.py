@@ -22,7 +22,6 @@ def objective_if_feasible(problem: Any, solution: Any, nearby: list[Any], tolera
     """
     rows = [row for row in problem.constraints if isinstance(row, Equality | Inequality)]
     with holding(problem, solution):
-        objective = float(_value(problem.objective.expr).item())
         values = [_value(row.expr) for row in rows]
         allowed = [tolerance * _largest_term(row) for row in rows]
     excess = [np.abs(v) if isinstance(row, Equality) else v for row, v in zip(rows, values, strict=True)]
@@ -33,8 +32,14 @@ def objective_if_feasible(problem: Any, solution: Any, nearby: list[Any], tolera
                     allowed[k] = np.fmax(allowed[k], np.abs(_value(row.expr) - values[k]))
     if any((over > most).any() for over, most in zip(excess, allowed, strict=True)):
         return None
-    value = objective if math.isfinite(objective) else float(solution.opt_val)
+    value = objective_at(problem, solution)
     return value if math.isfinite(value) else None
+
+
+def objective_at(problem: Any, solution: Any) -> float:
+    with holding(problem, solution):
+        value = float(_value(problem.objective.expr).item())
+    return value if math.isfinite(value) else float(solution.opt_val)
 
 
 @contextmanager

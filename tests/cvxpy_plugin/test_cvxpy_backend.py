@@ -56,11 +56,12 @@ def test_a_program_is_compiled_once(monkeypatch):
 
 @pytest.mark.parametrize("solver", ["CLARABEL", "SCS"])
 def test_the_named_solver_gets_the_subproblems(solver, monkeypatch):
-    used, run = [], SolvingChain.solve_via_data
+    used, run, direct = [], SolvingChain.solve_via_data, _backend.run_clarabel
     monkeypatch.setattr(
         SolvingChain, "solve_via_data", lambda c, *args: used.append(c.solver.name()) or run(c, *args)
     )
     x = cp.Variable(2, pos=True, bounds=[0.1, 10])
+    monkeypatch.setattr(_backend, "run_clarabel", lambda *args: used.append("CLARABEL") or direct(*args))
     problem = cp.Problem(cp.Minimize(x[0] ** 2 + 2 * x[1] ** 2), [cp.sum(x) >= 3, x[0] * x[1] >= 0.1])
     assert problem.solve(solver, method="signomial_bb", relaxation="convex") == pytest.approx(6, rel=2e-4)
     assert set(used) == {solver}

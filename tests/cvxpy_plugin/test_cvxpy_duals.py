@@ -33,7 +33,7 @@ def test_dual_values_are_cvxpys(make, gp, sense):
     problem.solve(cp.CLARABEL, gp=gp)
     expected = [np.reshape(c.dual_value, c.shape, order="F") for c in problem.constraints]
     problem.solve(method="signomial_bb", gp=gp, warm_start=False)
-    assert "CVXPY" not in problem.solver_stats.extra_stats.reason
+    assert "CLARABEL" not in problem.solver_stats.extra_stats.reason
     for constraint, dual in zip(problem.constraints, expected, strict=True):
         assert np.shape(constraint.dual_value) == constraint.shape
         assert constraint.dual_value == pytest.approx(dual, abs=2e-3)
@@ -45,10 +45,24 @@ def test_a_handed_over_problem_keeps_the_convention(gp, monkeypatch):
     problem.solve(method="signomial_bb", gp=gp)
     expected = [c.dual_value for c in problem.constraints]
     monkeypatch.setattr(_stock.Convex, "suits_core", lambda self: False)
+    monkeypatch.delattr(ggp, "sensitivities")  # the conic solver's dual values are at hand
     problem.solve(method="signomial_bb", gp=gp)
-    assert not problem.solver_stats.extra_stats.rigorous
     for constraint, dual in zip(problem.constraints, expected, strict=True):
         assert constraint.dual_value == pytest.approx(dual, abs=5e-3)
+
+
+@pytest.mark.parametrize("sense", [cp.Minimize, cp.Maximize])
+@pytest.mark.parametrize("atom", [cp.abs, cp.square])
+def test_atoms_that_the_core_cannot_state_keep_their_dual_values(atom, sense):
+    X, weights = cp.Variable((2, 3)), np.array([[1.0, 2, 3], [4, 5, 7]])
+    cost = cp.sum_largest(atom(cp.multiply(weights, X)), 5) + cp.sum(X)
+    rows = [X[:, 1:] >= weights[:, 1:], X[0, 0] == 1, X[1, 0] >= 2]
+    problem = cp.Problem(sense(cost if sense is cp.Minimize else -cost), rows)
+    problem.solve(cp.CLARABEL)
+    expected = [row.dual_value for row in rows]
+    problem.solve(method="signomial_bb")
+    for row, dual in zip(rows, expected, strict=True):
+        assert row.dual_value == pytest.approx(dual, rel=1e-4)
     with pytest.raises(ggp.ModelError, match="dual_value"):
         cvxpy_signomial.sensitivities(problem)
 

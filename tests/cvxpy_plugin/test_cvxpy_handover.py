@@ -1,6 +1,7 @@
-"""Convex problems that CVXPY solves itself, and the checks on what it answers."""
+"""Convex problems that go through CVXPY's standard form, and the checks on what a conic solver answers."""
 
 import math
+import warnings
 
 import cvxpy as cp
 import numpy as np
@@ -9,12 +10,17 @@ from scipy import sparse
 
 import ggp
 from cvxpy_plugin.solving import near, solved
+from cvxpy_signomial import _handover, _routing
+
+pytestmark = pytest.mark.filterwarnings("ignore:signomial_bb ended")
 
 
 def test_a_convex_problem_with_other_atoms_goes_to_cvxpy():
     X = cp.Variable((2, 2), PSD=True)
     row = X[0, 1] == 1
-    problem = solved(cp.Maximize(-cp.trace(X)), [row])
+    with pytest.warns(UserWarning, match="optimal.*rests on the tolerances of CLARABEL") as caught:
+        problem = solved(cp.Maximize(-cp.trace(X)), [row])
+    assert [warning.filename.endswith("solving.py") for warning in caught] == [True]
     result = problem.solver_stats.extra_stats
     assert (problem.status, problem.value, row.dual_value) == ("optimal", near(-2), near(-2))
     assert not result.rigorous
@@ -36,12 +42,12 @@ def test_cvxpy_is_not_asked_where_it_reads_a_power_differently():
         solved(cp.Minimize(cp.transforms.indicator([z**3 <= -1])))
 
 
-def test_a_large_convex_problem_goes_to_cvxpy():
+def test_a_large_convex_problem_is_solved():
     random, x = np.random.default_rng(3), cp.Variable(60)
     matrix, side = random.normal(size=(80, 60)), random.normal(size=80)
     problem = solved(cp.Minimize(cp.norm(matrix @ x - side)))
     assert problem.value == near(math.sqrt(np.linalg.lstsq(matrix, side)[1][0]))
-    assert not problem.solver_stats.extra_stats.rigorous
+    assert problem.status == "optimal"
 
 
 @pytest.mark.parametrize(("atom", "floor"), [(cp.exp, 30), (cp.square, 1e9), (lambda x: x**4, 1e3)])
@@ -54,7 +60,7 @@ def test_large_values_are_not_taken_for_infeasibility(atom, floor):
 
 def test_an_infeasibility_that_the_objective_caused_is_no_verdict():
     x = cp.Variable(3)
-    with pytest.warns(UserWarning, match="did not confirm"):
+    with pytest.warns(UserWarning, match="unproven.*Check the scaling"):
         assert solved(cp.Minimize(cp.sum_largest(cp.exp(x), 2)), [x >= 30]).status == "user_limit"
 
 
@@ -73,13 +79,9 @@ def test_an_unbounded_problem_without_a_ray_is_not_optimal():
     assert solved(cp.Maximize(cp.sum(cp.sqrt(x)))).status == "unbounded"
     total = cp.sum_smallest(cp.log(x), 40)
     for objective, rows in [(total, []), (t, [t <= total])]:
-        with pytest.warns(UserWarning, match="no feasible point"):
+        with pytest.warns(UserWarning, match="unproven"):
             problem = solved(cp.Maximize(objective), rows)
-        assert (problem.status, x.value, problem.solver_stats.extra_stats.bound) == (
-            "user_limit",
-            None,
-            math.inf,
-        )
+        assert (problem.status, problem.solver_stats.extra_stats.bound) == ("user_limit", math.inf)
 
 
 def test_an_infimum_of_zero_is_unbounded_only_under_gp():
@@ -118,3 +120,101 @@ def test_a_row_that_cvxpy_cannot_evaluate_is_solved():
     x, scaled = cp.Variable(3), cp.Constant(sparse.eye_array(3).tocsc()) * cp.Parameter(value=2)
     rows = [scaled @ x >= 1, (scaled @ x)[0] == 3]
     assert solved(cp.Minimize(cp.sum_largest(x, 2)), rows).value == near(2)
+
+
+def test_a_linear_standard_form_is_proved_by_the_core():
+    on, y = cp.Variable(3, boolean=True), cp.Variable(3, bounds=[0, 1e7])
+    problem = solved(
+        cp.Minimize(np.array([7, 8, 9]) @ on + cp.sum_largest(y, 2)), [y <= 1e7 * on, cp.sum(y) >= 2]
+    )
+    assert (problem.status, problem.value, on.value.tolist()) == ("optimal", near(9), [1, 0, 0])
+
+
+def test_the_cores_proof_of_a_large_problem_draws_no_warning():
+    scale = np.logspace(-4, 7, 35)
+    x = cp.Variable(35, bounds=[-scale, 5 * scale])
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        problem = solved(cp.Minimize(3 + cp.sum_squares(cp.multiply(x, 1 / scale) - 2)))
+    result = problem.solver_stats.extra_stats
+    assert result.rigorous
+    assert result.bound <= 3 == near(problem.value)
+
+
+@pytest.mark.parametrize("claim", [{"bound": math.inf}, {"unbounded": True}, {"value": 9e3, "bound": 9e3}])
+def test_the_core_overrules_a_false_verdict(monkeypatch, claim):
+    monkeypatch.setattr(_handover.Handover, "run", lambda self: _handover.Proposal(**claim))
+    monkeypatch.setattr(_routing, "NODES", 1)
+    x = cp.Variable(31, bounds=[-1, 2])
+    assert solved(cp.Minimize(cp.sum(cp.exp(x) - x))).value == near(31)
+
+
+def test_a_negative_bound_on_a_positive_variable_is_harmless():
+    x = cp.Variable(40, pos=True, bounds=[-2, 5])
+    assert solved(cp.Minimize(cp.max(cp.exp(x)) + cp.prod(x) ** -0.025 * math.e)).value == near(2 * math.e)
+
+
+CONES = {
+    "square": lambda x: cp.sum_largest(cp.square(x), 2),
+    "exp": lambda x: cp.sum_largest(cp.exp(x), 2),
+    "root": lambda x: -cp.sum_smallest(cp.sqrt(3 - x), 2),
+    "power": lambda x: cp.sum_largest(cp.power(x, 1.5, approx=False), 2),
+    "mean": lambda x: cp.sum_largest(x, 1) - cp.geo_mean(3 - x, approx=False),
+    "matrix": lambda x: cp.lambda_max(cp.diag(x) + np.ones((3, 3))),
+    "quadratic": lambda x: cp.sum_squares(x) + cp.sum_largest(x, 2),
+}
+
+
+@pytest.mark.parametrize("cone", CONES)
+def test_the_answer_does_not_depend_on_units(cone):
+    best, random = CONES[cone](cp.Constant(np.ones(3))).value, np.random.default_rng(1)
+    for _ in range(3):
+        unit, goal, row = (10 ** random.uniform(-11, 11, size) for size in (3, None, None))
+        x = cp.multiply(cp.Variable(3), unit)
+        problem = solved(cp.Minimize(goal * CONES[cone](x)), [row * cp.sum(x) >= 3 * row])
+        assert (problem.status, problem.value / goal) == ("optimal", near(best))
+        assert problem.solver_stats.extra_stats.bound <= goal * best
+
+
+@pytest.mark.parametrize("cone", sorted(set(CONES) - {"mean"}))
+def test_another_conic_solver_can_be_named(cone):
+    x = cp.Variable(3)
+    problem = solved(cp.Minimize(CONES[cone](x)), [cp.sum(x) >= 3], solver="SCS")
+    assert (problem.status, problem.value) == ("optimal", near(CONES[cone](cp.Constant(np.ones(3))).value))
+    assert "SCS" in problem.solver_stats.extra_stats.reason
+
+
+@pytest.mark.parametrize("floor", [1e-4, 1e3, 1e7, 1e9])
+@pytest.mark.parametrize("power", [0.5, 0.125])
+def test_a_distant_optimum_is_not_called_infeasible(floor, power):
+    x = cp.Variable(3)
+    result = solved(cp.Minimize(cp.sum_largest(x, 2)), [x**power >= floor]).solver_stats.extra_stats
+    assert result.status in ("optimal", "unproven")
+    assert result.bound <= 2 * floor ** (1 / power)
+
+
+def test_a_constant_that_cvxpy_rounds_away_proves_nothing():
+    x = cp.Variable(2)
+    problem = solved(cp.Minimize(cp.sum_largest(x, 1)), [cp.sqrt(x - 1e17) >= 1e5, x <= 2e17])
+    assert problem.status != "infeasible"
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_no_claim_contradicts_a_planted_point(seed):
+    random = np.random.default_rng(seed)
+
+    def wild(*shape):
+        return random.normal(size=shape) * 10 ** (
+            random.uniform(-12, 12, shape) * (random.random(shape) < 0.3)
+        )
+
+    x, rows = cp.Variable(3), []
+    x.value = point = wild(3)
+    for atom in random.choice([cp.square, cp.abs, cp.pos, cp.huber], 3):
+        body = cp.sum_largest(atom(wild(2, 3) @ x + wild(2)), 1)
+        rows.append(body <= body.value * (1 + 1e-9) + abs(wild()))
+    rows += [x[j] >= point[j] - abs(wild()) for j in range(3) if random.random() < 0.5]
+    goal = wild(3) @ x + abs(wild()) * cp.norm(x - point)
+    planted, x.value = goal.value, None
+    result = solved(cp.Minimize(goal), rows).solver_stats.extra_stats
+    assert result.bound <= planted + 1e-9 * abs(planted)

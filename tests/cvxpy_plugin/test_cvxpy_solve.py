@@ -12,6 +12,7 @@ import pytest
 import cvxpy_signomial
 import ggp
 from cvxpy_plugin.solving import near, solved
+from cvxpy_signomial import _routing
 
 
 def rings():
@@ -91,8 +92,10 @@ def test_parameters_are_read_at_each_solve():
 
 
 def test_the_current_value_is_the_start(monkeypatch):
-    starts, solve = [], ggp.solve
-    monkeypatch.setattr(ggp, "solve", lambda p, start, **rest: starts.append(start) or solve(p, **rest))
+    starts, solve = [], _routing.solve_quietly
+    monkeypatch.setattr(
+        _routing, "solve_quietly", lambda p, start, **rest: starts.append(start) or solve(p, **rest)
+    )
     x = cp.Variable(neg=True, bounds=[-3, -1], value=-2)
     solved(cp.Minimize(x**3))
     solved(cp.Minimize(x**3), warm_start=False)

@@ -2,16 +2,19 @@
 
 import importlib
 import math
+import signal
 import sys
 import threading
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import cvxpy as cp
+import numpy as np
 import pytest
 
 import ggp
-from cvxpy_signomial import _rules, find_conflict
+from cvxpy_signomial import _handover, _routing, _rules, all_solutions, find_conflict
 from ggp import _limits
 
 
@@ -55,14 +58,71 @@ def test_compiling_a_handed_over_problem_is_stopped(monkeypatch):
 
 
 def test_an_optimum_is_kept_when_there_is_no_time_for_its_duals(monkeypatch):
-    solve = ggp.solve
-    monkeypatch.setattr(ggp, "solve", lambda problem, **_: solve(problem))
+    solve = _routing.solve_quietly
+    monkeypatch.setattr(_routing, "solve_quietly", lambda problem, **_: solve(problem))
     monkeypatch.setattr(ggp, "sensitivities", endless)
     monkeypatch.setattr(_limits, "GRACE", 0.5)
     x = cp.Variable(bounds=[-3, 3])
     problem = cp.Problem(cp.Maximize(x**3), [x <= 2])
     assert problem.solve(method="signomial_bb", time_limit=0) == pytest.approx(8)
     assert (problem.status, problem.constraints[0].dual_value) == ("optimal", None)
+
+
+def press_ctrl_c(*_, **__):
+    signal.raise_signal(signal.SIGINT)
+
+
+@pytest.mark.parametrize(
+    ("owner", "step"),
+    [(_rules, "weighted_sum"), (cp.Problem, "get_problem_data"), (_handover, "equilibrate")],
+)
+def test_ctrl_c_is_a_status_and_nothing_outlives_the_solve(monkeypatch, owner, step):
+    x = cp.Variable(3)
+    problem = cp.Problem(cp.Minimize(cp.sum(x) + cp.sum_largest(cp.exp(x), 2)), [x >= 1])
+    monkeypatch.setattr(owner, step, press_ctrl_c)
+    with pytest.warns(UserWarning, match="interrupted with no feasible point"):
+        before = list(warnings.filters), threading.active_count(), signal.getsignal(signal.SIGINT)
+        problem.solve(method="signomial_bb", time_limit=600)
+        assert (warnings.filters, threading.active_count(), signal.getsignal(signal.SIGINT)) == before
+
+
+def test_ctrl_c_stops_the_conic_solver(monkeypatch):
+    solve, iterates = _handover.solve_conic, []
+    monkeypatch.setattr(
+        _handover, "solve_conic", lambda *args: press_ctrl_c() or iterates.append(solve(*args)) or iterates[0]
+    )
+    x = cp.Variable(3)
+    problem = cp.Problem(cp.Minimize(cp.sum_largest(cp.exp(x), 2)), [x >= 1])
+    with pytest.warns(UserWarning, match="interrupted"):
+        problem.solve(method="signomial_bb")
+    assert len(iterates) == 1
+    assert problem.value is None or problem.value > 2.001 * math.e
+
+
+def test_an_optimum_is_kept_when_ctrl_c_strikes_its_duals(monkeypatch):
+    monkeypatch.setattr(ggp, "sensitivities", press_ctrl_c)
+    x = cp.Variable(bounds=[-3, 3])
+    problem = cp.Problem(cp.Maximize(x**3), [x <= 2])
+    assert problem.solve(method="signomial_bb") == pytest.approx(8)
+    assert (problem.status, problem.constraints[0].dual_value) == ("optimal", None)
+
+
+@pytest.mark.parametrize(("step", "status"), [(endless, "time_limit"), (press_ctrl_c, "interrupted")])
+def test_the_search_for_all_solutions_counts_translation(monkeypatch, step, status):
+    monkeypatch.setattr(_limits, "GRACE", 0.01)
+    monkeypatch.setattr(_rules, "weighted_sum", step)
+    x = cp.Variable(bounds=[-2, 2])
+    found = all_solutions([x**2 + x == 1], time_limit=0 if step is endless else None)
+    assert (found.status, [solution.verified for solution in found]) == (status, [False])
+
+
+def test_a_limit_keeps_the_point_of_a_linear_integer_model():
+    weights, x = np.random.default_rng(0).integers(0, 100, (5, 40)), cp.Variable(40, boolean=True)
+    problem = cp.Problem(cp.Minimize(cp.sum_largest(cp.abs(weights @ x - weights.sum(1) // 2), 2)))
+    with pytest.warns(UserWarning, match="node_limit at a point"):
+        problem.solve(method="signomial_bb", node_limit=50)
+    result = problem.solver_stats.extra_stats
+    assert -1e-6 <= result.bound < problem.value == pytest.approx(result.objective)
 
 
 def test_a_deadline_works_on_any_thread_and_leaves_none_behind(monkeypatch):

@@ -128,7 +128,7 @@ class Checks:
 
 
 def _trimmed(vector: Vector, most: float) -> Iterator[Vector]:
-    """The vector, and then with ever larger entries set to 0, which an interior-point method never reaches."""
+    """The vector, then with ever larger entries set to 0, which an interior-point method never reaches."""
     yield vector
     for least in most * np.logspace(-8, 0, 5):
         yield np.where(np.abs(vector) < least, 0.0, vector)

@@ -44,6 +44,10 @@ class Proposal:
         allowed = max(max(options.rel_gap, ACCURACY) * abs(value), self.floor)
         return value < math.inf and value - bound <= allowed
 
+    def supports(self, value: float, options: Options) -> bool:
+        """Whether the solver found this optimum too, so that its dual values belong to it."""
+        return self.closes(max(value, self.value), min(value, self.bound), options)
+
     def is_verdict(self, options: Options) -> bool:
         return self.unbounded or self.bound == math.inf or self.closes(self.value, self.bound, options)
 
@@ -76,10 +80,10 @@ class Handover:
         # The user's own units are sometimes better than any that the data suggest.
         as_given = Scaling(1 / rows, 1 / columns, 1 / (objective * (largest or 1.0)))
         unchanged = Scaling(np.ones(len(rows)), np.ones(len(columns)), 1.0)
-        for units, tolerance in ((unchanged, 1e-12), (as_given, 1e-12), (unchanged, 1e-15)):
+        for units, tolerance in ((unchanged, 1e-12), (as_given, 1e-12), (None, 1e-15)):
             if best.is_verdict(self._options) or stop_event().is_set() or not self._deadline.remaining:
                 break
-            solve = partial(self._solve, units, tolerance)
+            solve = partial(self._solve, units or unchanged._replace(rows=self._near_rows()), tolerance)
             found = solve(self._checks.data)
             if found.outcome != "solved":
                 self._judge_ray(found, solve)
@@ -103,8 +107,17 @@ class Handover:
             unit = self._checks.unit() / self._scaling.objective
             self._best.floor = max(min(ACCURACY * unit, 1e-5), 1e-11 * unit)
 
+    def _near_rows(self) -> Vector:
+        """1 for each row, but 0 for an inequality so far from the last point that it only costs accuracy."""
+        (_, _, A, b), dims = self._checks.data, self._cones.dims
+        near, linear = np.ones(len(b)), slice(dims.zero, dims.zero + dims.nonneg)
+        if self._best.x is not None:
+            near[linear] = (b <= 1e3 * (abs(A) @ (np.abs(self._best.x / self._scaling.columns) + 1)))[linear]
+        return near
+
     def _solve(self, units: Scaling, tolerance: float, data: Data) -> Iterate:
         P, c, A, b = units.apply(data)
+        b[units.rows == 0] = 1.0
         back = self._cones.turn_back
         given = Data(P, c, back @ A, back @ b)
         outcome, x, z = solve_conic(given, self._cones.dims, self._backend, tolerance, self._deadline)

@@ -81,7 +81,7 @@ class Route:
             runs.append(solve_quietly(stated.problem, start=start, **chosen))
             return runs[-1]
 
-        start = stated.start if warm_start and isinstance(stated, Translation) else None
+        start: Any = stated.start if warm_start and isinstance(stated, Translation) else None
         if self._convex is None:
             return self._revalued(core(start))
         if self._core_first:
@@ -189,13 +189,17 @@ class Route:
         """The result as CVXPY's `Solution`. A point is kept even if there is no time for its dual values."""
         stated, proposal = self._stated, self._proposal
         duals = duals and result.status is Status.OPTIMAL
-        lent = proposal is not None and proposal.closes(proposal.value, proposal.bound, self._parsed)
+        lent = (
+            duals
+            and proposal is not None
+            and proposal.supports(self._sign * (result.objective or 0.0), self._parsed)
+        )
         if stated is not None and duals and not lent and not stop_event().is_set():
             solution = attempt(self._deadline, lambda: self._inverted(result, True))
             if solution is not None:
                 return solution
         solution = self._inverted(result, False)
-        if duals and lent:
+        if lent:
             solution.dual_vars = self._lent_duals()
         return solution
 

@@ -11,6 +11,7 @@ from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from scipy import sparse
 
+from cvxpy_signomial._values import holding
 from ggp._subsolvers.protocols import Vector
 
 
@@ -39,7 +40,8 @@ class Standard:
 
     def __init__(self, problem: Any, geometric: bool, canon_backend: str | None) -> None:
         twin = cp.Problem(problem.objective, problem.constraints)  # the user's cache is left alone
-        with np.errstate(all="ignore"):
+        # CVXPY derives values for its auxiliary variables from the user's, and can fail at it.
+        with np.errstate(all="ignore"), holding(problem, None):
             given, self._chain, self._inverse = (_clipped(twin) if geometric else twin).get_problem_data(
                 _Layout(), gp=geometric, ignore_dpp=True, canon_backend=canon_backend
             )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import cvxpy as cp
@@ -31,7 +31,15 @@ def is_geometric(problem: Any, gp: bool) -> bool:
         # `is_dgp` evaluates constant subexpressions, which CVXPY often cannot do with sparse matrices.
         if isinstance(node, cp.Constant) and sparse.issparse(node.value) and node.value.nnz < node.size:
             return False
-    return problem.is_dgp()
+    return problem.is_dgp() if gp else _follows(problem.is_dgp)
+
+
+def _follows(rules: Callable[[], bool]) -> bool:
+    """CVXPY's rules recurse, and so give up on a chain of a few hundred operators. The core does not."""
+    try:
+        return rules()
+    except RecursionError:
+        return False
 
 
 class Convex:
@@ -51,7 +59,7 @@ class Convex:
         if is_geometric(problem, gp):
             convex = cls(problem, geometric=True, canon_backend=canon_backend)
             return None if convex.discrete else convex  # the geometric mode drops integrality
-        if gp or not problem.is_dcp() or not all(map(_means_its_value, _nodes(problem))):
+        if gp or not _follows(problem.is_dcp) or not all(map(_means_its_value, _nodes(problem))):
             return None
         convex = cls(problem, geometric=False, canon_backend=canon_backend)
         return None if convex.discrete and not problem.is_lp() else convex

@@ -44,11 +44,14 @@ def objective_at(problem: Any, solution: Any) -> float:
 
 @contextmanager
 def holding(problem: Any, solution: Any) -> Iterator[None]:
-    """Lend the solution's values to the variables."""
+    """Lend the solution's values to the variables, or with `None` hide their values."""
     before = [(variable, variable._value) for variable in problem.variables()]
     try:
         for variable, _ in before:
-            variable.save_value(solution.primal_vars[variable.id])
+            if solution is None:
+                variable._value = None
+            else:
+                variable.save_value(solution.primal_vars[variable.id])
         yield
     finally:
         for variable, value in before:

@@ -176,7 +176,7 @@ def test_the_answer_does_not_depend_on_units(cone):
         assert problem.solver_stats.extra_stats.bound <= goal * best
 
 
-@pytest.mark.parametrize("cone", sorted(set(CONES) - {"mean"}))
+@pytest.mark.parametrize("cone", ["square", "exp", "matrix", "quadratic"])
 def test_another_conic_solver_can_be_named(cone):
     x = cp.Variable(3)
     problem = solved(cp.Minimize(CONES[cone](x)), [cp.sum(x) >= 3], solver="SCS")
@@ -191,6 +191,12 @@ def test_a_distant_optimum_is_not_called_infeasible(floor, power):
     result = solved(cp.Minimize(cp.sum_largest(x, 2)), [x**power >= floor]).solver_stats.extra_stats
     assert result.status in ("optimal", "unproven")
     assert result.bound <= 2 * floor ** (1 / power)
+
+
+def test_distant_bounds_do_not_spoil_an_optimum():
+    x = cp.Variable(3, bounds=[-1e9, 1e9])
+    problem = solved(cp.Minimize(cp.sum_largest(cp.square(x), 2)), [cp.sum(x) >= 3])
+    assert (problem.status, problem.value) == ("optimal", near(2))
 
 
 def test_a_constant_that_cvxpy_rounds_away_proves_nothing():

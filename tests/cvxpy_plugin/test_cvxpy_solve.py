@@ -102,6 +102,13 @@ def test_the_current_value_is_the_start(monkeypatch):
     assert (list(starts[0].values()), starts[1]) == ([2], None)
 
 
+@pytest.mark.filterwarnings("ignore:Objective contains too many")
+@pytest.mark.parametrize("pos", [False, True])
+def test_a_chain_too_deep_for_cvxpys_rules(pos):
+    x = cp.Variable(400, pos=pos, bounds=[1.001, 2])
+    assert solved(cp.Minimize(math.prod(list(x)))).value == near(1.001**400)
+
+
 def test_powers_and_their_domains():
     z = cp.Variable(bounds=[-2, 3])
     assert solved(cp.Minimize(z**3)).value == near(-8)

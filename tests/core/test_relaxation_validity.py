@@ -26,7 +26,7 @@ OPTIONS = {
 # (formulation, box) -> an object that obeys `Relaxation`, or None where it does not apply.
 FACTORIES = {
     "sparse": lambda formulation, box: SparseRelaxation(formulation.form, box, Highs()),
-    "conic": lambda formulation, box: ConicRelaxation(formulation, box, Clarabel(), trusting=False),
+    "conic": lambda formulation, box: ConicRelaxation(formulation, box, Clarabel()),
     "gerschgorin": lambda formulation, box: AlphaRelaxation(formulation.form, box, Highs(), "gerschgorin"),
     "sdp": lambda formulation, box: AlphaRelaxation(formulation.form, box, Highs(), "sdp"),
     "mixed": lambda formulation, box: MixedRelaxation(formulation.form, box, Highs()),
@@ -56,7 +56,7 @@ def check_relaxation(factory, family, seed):
             if (relaxation := factory(formulation, box)) is None:
                 continue
             bound = relaxation.solve(rng.choice([0, 3]), 60.0).bound
-            room = slack(form, columns)[form.objective] + 1e-6 * relaxation.inexact
+            room = slack(form, columns)[form.objective]
             assert bound <= columns[form.objective] + room
             assert_holds(box, form, columns)
             finite += bound > -1e100

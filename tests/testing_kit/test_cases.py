@@ -16,7 +16,7 @@ from ggp.testing import assert_globally_optimal, paper, papers, planted
 @pytest.mark.parametrize("case", [c for c in (*papers(), planted(0)) if c.point], ids=lambda c: c.name)
 def test_each_layer_gives_the_optimum_at_the_point(case):
     core, cvx, model = case.core(), case.cvxpy(), case.pyomo()
-    value, violation = Judge(core)([case.point[v.name] for v in core.variables])
+    value, violation, *_ = Judge(core)([case.point[v.name] for v in core.variables])
     for name, x in case.point.items():
         cvx.var_dict[name].value = model.x[name].value = x
     assert violation <= 1e-5

@@ -18,6 +18,7 @@ from ggp._kernel.box import Box
 from ggp._kernel.envelope import Envelope
 from ggp._kernel.relaxation import LinearRelaxation
 from ggp._kernel.rounding import Rounding
+from ggp._kernel.watch import Watch
 from ggp._subsolvers.protocols import Vector
 
 ROUNDS = 30
@@ -32,20 +33,20 @@ class Strengthened(NamedTuple):
     after: float
 
 
-def with_cuts(formulation: Formulation, check: Callable[[], None], deadline: float) -> Strengthened | None:
-    """None if cuts do not raise the bound. Raises `Infeasible`, and `check` must raise past `deadline`."""
+def with_cuts(formulation: Formulation, check: Callable[[], None], watch: Watch) -> Strengthened | None:
+    """None if cuts do not raise the bound. Raises `Infeasible`. `check` must raise if `watch` expires."""
     form = formulation.form
-    switches = Switches(form, *_optimised_ranges(formulation, deadline), check)
+    switches = Switches(form, *_optimised_ranges(formulation, watch), check)
     cuts = switches.bounds().take(np.zeros(0, np.intp))
     idle, bounds = np.zeros(0), list[float]()
     for _ in range(ROUNDS):
         check()
-        box = _box(_extended(form, cuts), switches, cuts)
+        box = _box(_extended(form, cuts), switches, cuts, watch)
         linear = LinearRelaxation(box)
-        if linear.solve(20) != SOLVED or not math.isfinite(linear.bound):
+        if linear.solve(20) != SOLVED:
             break
-        bounds.append(linear.bound)
         point = linear.point()[: form.size]
+        bounds.append(linear.bound if math.isfinite(linear.bound) else float(point[form.objective]))
         slack = cuts.sides - cuts.matrix @ point[: form.real]
         idle = np.where(slack > 1e-6, idle + 1, 0)
         least = 0.02 * (bounds[-1] - bounds[0]) + 1e-5 * abs(bounds[0])
@@ -56,11 +57,12 @@ def with_cuts(formulation: Formulation, check: Callable[[], None], deadline: flo
         if not len(fresh.sides):
             break
         cuts, idle = joined(cuts, fresh), np.concatenate([idle, np.zeros(len(fresh.sides))])
+    check()
     if not bounds or bounds[-1] <= bounds[0]:
         return None
     cuts = cuts.take(idle < 2)
     form = _extended(form, cuts)
-    lower, upper = _box(form, switches, cuts).ranges()
+    lower, upper = _box(form, switches, cuts, watch).ranges()
     before, after = formulation.value(bounds[0]), formulation.value(bounds[-1])
     stronger = replace(formulation, form=form, lower=lower, upper=upper, has_cuts=True)
     return Strengthened(stronger, before, after)
@@ -123,19 +125,19 @@ def _relaxation(form: Form, switches: Switches, point: Vector) -> Inequalities:
     return inequalities(form, switches.lower, switches.upper, envelope.pool.take())
 
 
-def _optimised_ranges(formulation: Formulation, deadline: float) -> tuple[Vector, Vector]:
-    box = Box(formulation.form.graph)
+def _optimised_ranges(formulation: Formulation, watch: Watch) -> tuple[Vector, Vector]:
+    box = Box(formulation.form.graph, watch)
     box.reset(formulation.lower, formulation.upper)
     linear = LinearRelaxation(box)
     if linear.solve(20) == SOLVED:
         linear.want_all()
-        if linear.tighten_by_optimising(deadline) and box.propagate() and not linear.certificate.inexact:
+        if linear.tighten_by_optimising() and box.propagate():
             return box.ranges()
     return formulation.lower, formulation.upper
 
 
-def _box(form: Form, switches: Switches, cuts: Inequalities) -> Box:
-    box = Box(form.graph)
+def _box(form: Form, switches: Switches, cuts: Inequalities, watch: Watch) -> Box:
+    box = Box(form.graph, watch)
     lower = np.concatenate([switches.lower, np.full(len(cuts.sides), -np.inf)])
     if not (box.reset(lower, np.concatenate([switches.upper, cuts.sides])) and box.propagate()):
         raise Infeasible

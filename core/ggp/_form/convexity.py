@@ -87,7 +87,8 @@ def add_cones(lifting: Lifting, nonnegative: Set[int]) -> None:
             if all(a in nonnegative for a, _ in right[0]) and (legs := _legs(lifting, body, 1)):
                 mean = builder.apply(Op.MEAN, first, others[0], 0.5) if others else first
                 for way in (1.0, -1.0) if len(body) == 1 else (1.0,):
-                    builder.implied_row([(mean, weight * (1 + 1e-14)), (legs[0], -way)], [], 0.0, math.inf)
+                    entries = [(mean, weight * (1 + 1e-14)), (legs[0], -way)]
+                    builder.implied_row(entries, [], 0.0, math.inf, exact=True)
 
 
 def _legs(lifting: Lifting, terms: Terms, most: int) -> list[int]:
@@ -122,7 +123,9 @@ def add_log_sum_exps(lifting: Lifting) -> None:
             first, second, *logs = logs
             rise = builder.apply(Op.SOFTPLUS, builder.sum([(second, 1.0), (first, -1.0)]))
             logs.append(builder.sum([(first, 1.0), (rise, 1.0)]))
-        builder.implied_row([(lifting.atoms[atom], 1.0), (logs[0], -1.0)], [], -LOG_MARGIN, LOG_MARGIN)
+        builder.implied_row(
+            [(lifting.atoms[atom], 1.0), (logs[0], -1.0)], [], -LOG_MARGIN, LOG_MARGIN, exact=True
+        )
 
 
 def _is_concave(factors: list[tuple[int, float]]) -> bool:

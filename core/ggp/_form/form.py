@@ -87,6 +87,7 @@ class Form:
     upper: Vector
     flags: NDArray[np.intc]
     position: list[int]  # of each of the builder's columns
+    rounded: frozenset[int] = frozenset()  # sums whose range holds only up to their coefficients' rounding
 
     @property
     def size(self) -> int:
@@ -99,9 +100,17 @@ class Form:
     @cached_property
     def matrix(self) -> csr_array:
         """All columns = matrix @ real columns + offset."""
+        return self._assembled(np.array(self.coefficient))
+
+    @cached_property
+    def sizes(self) -> csr_array:
+        """What `matrix` would be if its terms were all positive, so that none cancelled."""
+        return self._assembled(np.abs(self.coefficient))
+
+    def _assembled(self, coefficients: Vector) -> csr_array:
         from scipy.sparse import csr_array
 
-        data = np.concatenate([np.ones(self.real), self.coefficient])
+        data = np.concatenate([np.ones(self.real), coefficients])
         index = np.concatenate([np.arange(self.real), np.array(self.index, dtype=int)])
         start = np.concatenate([np.arange(self.real), np.array(self.start[self.real :]) + self.real])
         matrix = csr_array((data, index, start), shape=(self.size, self.real))
@@ -136,6 +145,7 @@ class Builder:
         self.links: list[Link] = []
         self.definer: dict[int, int] = {}
         self.stated: dict[int, None] = {}
+        self._rounded: list[int] = []
         self._steps: list[int] = []
         self._known: dict[object, int] = {}
 
@@ -191,18 +201,27 @@ class Builder:
             self.stated[column] = None
 
     def implied_row(
-        self, entries: Iterable[tuple[int, float]], constants: list[float], lower: float, upper: float
+        self,
+        entries: Iterable[tuple[int, float]],
+        constants: list[float],
+        lower: float,
+        upper: float,
+        *,
+        exact: bool = False,
     ) -> None:
         """Add a row that follows from the others, and whose numbers each carry a rounding error or two.
 
-        The kernel allows for that much. Cancellation would magnify it, so like terms stay apart.
+        The kernel allows for that much. Cancellation would magnify it, so like terms stay apart. If `exact`,
+        the row holds with its coefficients as they stand.
         """
         flat, constants = [], list(constants)
         for column, weight in entries:
             inner, shift = self.sums.get(column) or (((column, 1.0),), 0.0)
             constants.append(weight * shift)
             flat += [(j, weight * coefficient) for j, coefficient in inner]
+            exact = exact and all(1.0 in (abs(weight), abs(coefficient)) for _, coefficient in inner)
         column, margin = self._new(0), ROUNDING * math.fsum(map(abs, constants))
+        self._rounded += [] if exact else [column]
         self.sums[column] = tuple(flat), math.fsum(constants)
         self._steps.append(~column)
         self.limit(column, lower - margin, upper + margin, stated=False)
@@ -238,6 +257,7 @@ class Builder:
             upper=np.array(self.upper)[order],
             flags=np.array(self.flags, dtype=np.intc)[order],
             position=position,
+            rounded=frozenset(position[j] for j in self._rounded),
         )
 
     def parts(self, column: int) -> list[int]:

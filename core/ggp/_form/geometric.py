@@ -144,10 +144,13 @@ class Geometric:
     def _log_of_term(self, monomial: Monomial, coefficient: float) -> Affine:
         if coefficient <= 0:
             raise NotGeometric
-        log = Affine(offset=math.log(coefficient))
-        for atom, exponent in monomial:
-            log = log.plus(self._logs[atom], exponent)
-        return log
+        logs = [Affine().plus(self._logs[atom], exponent) for atom, exponent in monomial]
+        return Affine(
+            tuple(entry for log in logs for entry in log.entries),
+            sum((log.offset for log in logs), math.log(coefficient)),
+            tuple(j for log in logs for j in log.rising),
+            tuple(j for log in logs for j in log.falling),
+        )
 
     def _log(self, terms: Terms) -> Affine:
         """The logarithm of a posynomial. Pairing terms off keeps every link's argument short."""

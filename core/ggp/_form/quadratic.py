@@ -141,4 +141,4 @@ def _add_block(lifting: Lifting, block: Terms) -> None:
     above, below = (shift + SHIFT) * np.diag(matrix), (shift - SHIFT) * np.diag(matrix) - left_out
     for shifts, sides in ((above, (0.0, math.inf)), (below, (-math.inf, 0.0))):
         shifted = [entry for entry in zip(diagonal, shifts.tolist(), strict=True) if entry[1]]
-        builder.implied_row([*form, *shifted, *squares], [], *sides)
+        builder.implied_row([*form, *shifted, *squares], [], *sides, exact=True)

@@ -63,7 +63,7 @@ def add_growth_rates(lifting: Lifting, unbounded: Set[int]) -> None:
                 if all(square in known for square in squares):
                     for sign in (2.0, -2.0):
                         entries = [(known[squares[0]], 1.0), (known[squares[1]], 1.0), (column, sign)]
-                        builder.implied_row(entries, [], 0.0, math.inf)
+                        builder.implied_row(entries, [], 0.0, math.inf, exact=True)
     for atom, found in exponents.items():
         for p, q in pairwise(sorted(found)):
             if Fraction(q / p) * Fraction(p) == q:  # a rounded exponent would be a different function
@@ -81,7 +81,7 @@ def add_expansions(lifting: Lifting) -> None:
             bilinear = all(sum(abs(e) for _, e in m) <= 2 and all(a < count for a, _ in m) for m in terms)
             if _missing(lifting, terms) <= (4 if bilinear else 1):
                 entries = [(lifting.monomial(m), c) for m, c in [*terms.items(), (monomial, -1.0)] if m]
-                lifting.builder.implied_row(entries, [terms.get((), 0.0)], 0.0, 0.0)
+                lifting.builder.implied_row(entries, [terms.get((), 0.0)], 0.0, 0.0, exact=True)
 
 
 def add_contractions(lifting: Lifting) -> None:
@@ -113,7 +113,8 @@ def add_contractions(lifting: Lifting) -> None:
                 entries = [(lifting.monomial(m), c) for m, c in [*parts.items(), (whole, -1.0)] if m]
                 if logged:
                     entries.append((builder.apply(Op.XLOGX, lifting.atoms[name]), -1.0))
-                builder.implied_row(entries, [parts.get((), 0.0), -float(not logged and not whole)], 0.0, 0.0)
+                constants = [parts.get((), 0.0), -float(not logged and not whole)]
+                builder.implied_row(entries, constants, 0.0, 0.0, exact=True)
 
 
 def add_row_products(lifting: Lifting, lower: list[float], upper: list[float]) -> None:
@@ -157,7 +158,8 @@ def _add_product(
     product = _times(body, ((atom, 1.0),))
     entries = [(lifting.monomial(m), c) for m, c in product.items() if m and c]
     entries += [(lifting.monomial(m), -end * c) for m, c in body.items() if m and end]
-    lifting.builder.implied_row(entries, [product.get((), 0.0), -end * body[()]], lower, upper)
+    exact = abs(end) in (0.0, 1.0) and not (side and terms.get(()))
+    lifting.builder.implied_row(entries, [product.get((), 0.0), -end * body[()]], lower, upper, exact=exact)
 
 
 def add_tightened_switches(lifting: Lifting, lower: list[float], upper: list[float]) -> None:

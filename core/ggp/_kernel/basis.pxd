@@ -3,11 +3,13 @@ cimport cython
 from ggp._kernel.common cimport Row
 from ggp._kernel.graph cimport Sums
 from ggp._kernel.memory cimport Memory
+from ggp._kernel.watch cimport Watch
 
 @cython.final
 cdef class Basis:
     cdef Memory memory
     cdef Sums sums
+    cdef Watch watch
     cdef int n, support_count, age
     cdef Row* rows
     cdef Row* spare

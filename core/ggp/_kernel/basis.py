@@ -6,6 +6,7 @@ import cython
 from cython.cimports.ggp._kernel.common import ANCHOR, Row, set_bound_row
 from cython.cimports.ggp._kernel.graph import Sums
 from cython.cimports.ggp._kernel.memory import Memory
+from cython.cimports.ggp._kernel.watch import Watch
 from cython.cimports.libc.math import fabs
 from cython.cimports.libc.string import memcpy, memset
 
@@ -19,9 +20,9 @@ class Basis:
     An anchor is a row that merely holds a column where it is, until a true constraint replaces it.
     """
 
-    def __init__(self, sums: Sums) -> None:
+    def __init__(self, sums: Sums, watch: Watch) -> None:
         self.memory = Memory()
-        self.sums = sums
+        self.sums, self.watch = sums, watch
         self.n = self.sums.real
         self.rows = self.memory.rows(self.n)
         self.spare = self.memory.rows(self.n)
@@ -59,6 +60,8 @@ class Basis:
             row = self.spare + k
             if row.link == ANCHOR or (row.link < 0 and row.j0 < self.n):
                 continue
+            if k & 15 == 15 and self.watch.expired():
+                break
             self.express(row)
             best, leaving = 0.0, -1
             for s in range(self.support_count):

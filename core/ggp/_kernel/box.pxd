@@ -3,11 +3,13 @@ cimport cython
 from ggp._kernel.common cimport Link
 from ggp._kernel.graph cimport Graph
 from ggp._kernel.memory cimport Memory
+from ggp._kernel.watch cimport Watch
 
 @cython.final
 cdef class Box:
     cdef Memory memory
     cdef Graph graph
+    cdef readonly Watch watch
     cdef double* lower
     cdef double* upper
     cdef int* dirty

@@ -20,6 +20,7 @@ from cython.cimports.ggp._kernel.common import (
 )
 from cython.cimports.ggp._kernel.graph import Graph
 from cython.cimports.ggp._kernel.memory import Memory, dump, load
+from cython.cimports.ggp._kernel.watch import Watch
 from cython.cimports.libc.math import INFINITY, ceil, fabs, floor
 
 SWEEPS = cython.declare(cython.int, 16)
@@ -27,11 +28,14 @@ WORTH_PASSING_ON = cython.declare(cython.double, 0.01)  # share of a range's wid
 
 
 class Box:
-    """Each method that returns a truth value returns false to say that the box is proved empty."""
+    """Each method that returns a truth value returns false to say that the box is proved empty.
 
-    def __init__(self, graph: Graph) -> None:
+    All the work on a box keeps to its `watch`.
+    """
+
+    def __init__(self, graph: Graph, watch: Watch | None = None) -> None:
         self.memory = Memory()
-        self.graph = graph
+        self.graph, self.watch = graph, watch or Watch()
         self.lower = self.memory.doubles(self.graph.size)
         self.upper = self.memory.doubles(self.graph.size)
         self.dirty = self.memory.ints(self.graph.step_count)

@@ -14,18 +14,17 @@ import cython
 import numpy as np
 from cython.cimports.ggp._kernel.box import Box
 from cython.cimports.ggp._kernel.common import ANCHOR, ROUNDING, Row, down, finite, times, up
-from cython.cimports.ggp._kernel.memory import Memory, load
+from cython.cimports.ggp._kernel.memory import Memory
 from cython.cimports.libc.math import INFINITY, fabs
 
-NOISE = cython.declare(cython.double, 1e-14)
-REACH = cython.declare(cython.double, 1e4)
+CANCELLED = cython.declare(cython.double, 1e-13)  # a weight this much smaller than its terms is rounding
 
 
 class Certificate:
     """A column with an infinite range needs a weight of exactly zero, which floating point cannot show.
 
-    A weight that is only rounding noise beside the terms that cancelled in it is then charged for `REACH`
-    times the column's least size and no further, and `inexact` is set for good.
+    So the bound is -inf unless the column is `cleared`: the caller has then proved that some multipliers,
+    within the doubts that it has added, leave no weight on it.
     """
 
     def __init__(self, box: Box) -> None:
@@ -35,23 +34,8 @@ class Certificate:
         self.weight = self.memory.doubles(self.sums.size)
         self.size = self.memory.doubles(self.sums.size)
         self.side_weight = self.memory.doubles(self.sums.size)
+        self.cleared = self.memory.ints(self.sums.size)
         self.constant = self.constant_size = self.error = self.work = 0.0
-        self.centre = self.memory.doubles(self.sums.real)
-        self.tolerance, self.inexact = 0.0, False
-        self.faintest = self.memory.doubles(self.sums.real)
-        for j in range(self.sums.real):
-            self.faintest[j] = 1.0
-        for k in range(self.sums.start[self.sums.size]):
-            j = self.sums.index[k]
-            self.faintest[j] = min(self.faintest[j], fabs(self.sums.coefficient[k]))
-
-    def trust(self, tolerance: float, centre: Any) -> None:
-        """Take a subsolver's word that weights within `tolerance` are zero, its optimum being at `centre`.
-
-        Not a weight near the size of one of its column's coefficients: that may be a true slope.
-        """
-        self.tolerance = tolerance
-        load(self.centre, self.sums.real, centre)
 
     def prove(self, column: int, sides: Any, rows: Any, multipliers: Any) -> float:
         """A lower bound on a column, or on zero if `column` is -1.
@@ -70,12 +54,34 @@ class Certificate:
             self.add_side(j, ends[j])
         for k in range(weights.shape[0]):
             self.add(cuts + k, weights[k])
-        return self.bound()
+        return self.bound(True)
+
+    def prove_repaired(
+        self, column: int, sign: float, rows: Any, multipliers: Any, radii: Any, cleared: Any, constant: float
+    ) -> float:
+        """`constant` plus a lower bound on sign * column, from multipliers known to within `radii`."""
+        raw = cython.declare(bytes, rows.tobytes())
+        cuts = cython.cast(cython.pointer(Row), cython.cast(cython.p_char, raw))
+        weights = cython.declare(cython.double[::1], np.array(multipliers, dtype=float))
+        doubts = cython.declare(cython.double[::1], np.array(radii, dtype=float))
+        if not weights.shape[0] == doubts.shape[0] == len(rows):
+            raise ValueError("one multiplier and one radius are needed for each row")
+        self.begin(column, sign)
+        self.constant, self.constant_size = constant, fabs(constant)
+        for k in range(weights.shape[0]):
+            self.add(cuts + k, weights[k])
+        for k in range(weights.shape[0]):
+            if doubts[k] > 0.0:
+                self.add_doubt(cuts + k, doubts[k])
+        for j in cleared:
+            self.cleared[j] = 1
+        return self.bound(False)
 
     def begin(self, column: int, sign: float) -> None:
         """Start a bound on sign * column."""
         for j in range(self.sums.size):
             self.weight[j] = self.size[j] = self.side_weight[j] = 0.0
+            self.cleared[j] = 0
         self.constant = self.constant_size = 0.0
         self.error = 2.0 * ROUNDING
         if column >= 0:
@@ -107,39 +113,58 @@ class Certificate:
             self.constant_size += fabs(multiplier * row.side)
             self.error += 2.3e-16
 
-    def bound(self) -> float:
+    def add_doubt(self, row: Any, radius: float) -> None:
+        """Allow for a multiplier being off by `radius`, as if that were the rounding of larger terms."""
+        size = 1.01 * radius / self.error
+        self.size[row.j0] += size * fabs(row.a0)
+        if row.link >= 0:
+            self.size[row.j1] += size * fabs(row.a1)
+            self.size[row.j2] += size * fabs(row.a2)
+            self.constant_size += size * fabs(row.side)
+            return
+        lower, upper = fabs(self.box.lower[row.j0]), fabs(self.box.upper[row.j0])
+        end = max(lower if finite(lower) else 0.0, upper if finite(upper) else 0.0)
+        self.constant_size += size * fabs(row.a0) * end
+
+    def bound(self, sparing: bool) -> float:
+        """If `sparing`, a sum whose weight has cancelled is charged for its own range, not for its parts'."""
         total, total_size = self.constant, self.constant_size
         for j in range(self.sums.real, self.sums.size):
             if self.size[j] == 0.0:
                 continue
+            self.error += 1.2e-16
+            if sparing and fabs(self.weight[j]) < CANCELLED * self.size[j] and self.has_open_part(j):
+                least = self.least(j)
+                if finite(least):
+                    total, total_size = total + least, total_size + fabs(least)
+                    continue
             total += self.weight[j] * self.sums.offset[j]
             total_size += self.size[j] * fabs(self.sums.offset[j])
-            self.error += 1.2e-16
             for k in range(self.sums.start[j], self.sums.start[j + 1]):
                 self.weight[self.sums.index[k]] += self.weight[j] * self.sums.coefficient[k]
                 self.size[self.sums.index[k]] += self.size[j] * fabs(self.sums.coefficient[k])
         self.work += 10 * self.sums.size + self.sums.start[self.sums.size]
-        guessed = False
         for j in range(self.sums.real):
-            if self.size[j] == 0.0:
-                continue
-            weight, lower, upper = self.weight[j], self.box.lower[j], self.box.upper[j]
-            low, high = weight - self.error * self.size[j], weight + self.error * self.size[j]
-            least = min(times(low, lower), times(low, upper), times(high, lower), times(high, upper))
-            if fabs(weight) < min(self.tolerance, 1e-3 * self.faintest[j]) and upper - lower > 100.0:
-                least, guessed, self.weight[j] = weight * self.centre[j] - fabs(weight), True, 0.0
-            elif not finite(least):
-                if not fabs(weight) <= (NOISE + self.error) * self.size[j]:
-                    return -INFINITY
-                reach = REACH * (1.0 + max(lower, -upper, 0.0))
-                least, guessed, self.weight[j] = -max(-low, high) * reach, True, 0.0
-            total += least
-            total_size += fabs(least)
+            if self.cleared[j]:
+                self.weight[j] = 0.0
+            elif self.size[j] != 0.0:
+                least = self.least(j)
+                total, total_size = total + least, total_size + fabs(least)
         total -= (self.error + 1.2e-16 * self.sums.real) * total_size
-        if not finite(total):
+        return total if finite(total) else -INFINITY
+
+    def least(self, j: int) -> float:
+        lower, upper, doubt = self.box.lower[j], self.box.upper[j], self.error * self.size[j]
+        if not finite(doubt):
             return -INFINITY
-        self.inexact |= guessed
-        return total
+        low, high = self.weight[j] - doubt, self.weight[j] + doubt
+        return min(times(low, lower), times(low, upper), times(high, lower), times(high, upper))
+
+    def has_open_part(self, j: int) -> bool:
+        for k in range(self.sums.start[j], self.sums.start[j + 1]):
+            if not finite(self.box.upper[self.sums.index[k]] - self.box.lower[self.sums.index[k]]):
+                return True
+        return False
 
     def tighten(self, room: float) -> bool:
         """Reduced-cost tightening, after a `bound` that lies `room` below the cutoff.

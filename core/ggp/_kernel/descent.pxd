@@ -4,12 +4,14 @@ from ggp._kernel.graph cimport Graph, Sums
 from ggp._kernel.memory cimport Memory
 from ggp._kernel.simplex cimport Simplex
 from ggp._kernel.tape cimport Tape
+from ggp._kernel.watch cimport Watch
 
 @cython.final
 cdef class Descent:
     cdef Memory memory
     cdef Graph graph
     cdef Tape tape
+    cdef Watch watch
     cdef Sums sums
     cdef Simplex simplex
     cdef int n, width, attempts
@@ -26,7 +28,7 @@ cdef class Descent:
     cdef double* unit
     cdef double* solution
     cdef object sparse
-    cdef public double target, precision, tolerance, deadline, enough
+    cdef public double target, precision, tolerance, small, enough
     cdef public bint found
     cdef double work(self) noexcept nogil
     cdef void place(self, const double* point) noexcept nogil

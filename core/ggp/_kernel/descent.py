@@ -10,12 +10,13 @@ feasibility.
 from typing import Any
 
 import numpy as np
-from cython.cimports.ggp._kernel.common import ANCHOR, INTEGER, NONZERO, SOLVED, clip, clock, finite
+from cython.cimports.ggp._kernel.common import ANCHOR, INTEGER, NONZERO, SOLVED, clip, finite
 from cython.cimports.ggp._kernel.graph import Sums
 from cython.cimports.ggp._kernel.memory import Memory, dump, load
 from cython.cimports.ggp._kernel.pool import Pool
 from cython.cimports.ggp._kernel.simplex import Simplex
 from cython.cimports.ggp._kernel.tape import Tape
+from cython.cimports.ggp._kernel.watch import Watch
 from cython.cimports.libc.math import INFINITY, fabs, floor
 
 GROUPS = 16
@@ -25,13 +26,12 @@ class Descent:
     """Keeps the best point below `target` in `best`, and sets `found`. Integers stay where they start.
 
     `sparse`, if given, takes the place of the dense simplex. It is called with the CSR arrays of the rows,
-    the cost last, and the ranges of the unknowns and the rows. It returns a solution or None, and must not
-    raise.
+    the cost last, and the ranges of the unknowns and the rows. It returns a solution or None.
     """
 
-    def __init__(self, tape: Tape, lower: Any, upper: Any, sparse: Any = None) -> None:
+    def __init__(self, tape: Tape, lower: Any, upper: Any, watch: Watch, sparse: Any = None) -> None:
         self.memory = Memory()
-        self.tape = tape
+        self.tape, self.watch = tape, watch
         self.graph = self.tape.graph
         self.n = self.graph.variables
         self.low, self.high = self.memory.copy_doubles(lower), self.memory.copy_doubles(upper)
@@ -39,7 +39,8 @@ class Descent:
         self.move, self.radius = self.memory.doubles(self.n), self.memory.doubles(self.n)
         self.best, self.miss_scale = self.memory.doubles(self.n), self.memory.doubles(self.tape.row_count)
         self.unit, self.attempts = self.memory.copy_doubles(np.ones(self.n)), 0
-        self.target, self.precision, self.tolerance, self.deadline = INFINITY, 1e-8, 1e-9, INFINITY
+        self.target, self.precision, self.tolerance = INFINITY, 1e-8, 1e-9
+        self.small = 1e-2  # `precision` is relative to the objective, or to this if that is less
         self.found, self.enough = False, -1e30  # a descent ends below this level
         columns = [self.tape.rows[i] for i in range(self.tape.row_count)] + [self.graph.objective]
         _, indices, ends = tape.gradients(columns)
@@ -55,7 +56,7 @@ class Descent:
         self.lower, self.upper = self.memory.doubles(self.sums.size), self.memory.doubles(self.sums.size)
         self.sparse = sparse
         if sparse is None:
-            self.simplex = Simplex(self.sums, Pool(0), self.sums.size - 1)
+            self.simplex = Simplex(self.sums, Pool(0), self.sums.size - 1, watch)
             self.simplex.attach(self.lower, self.upper)
         self.solution = self.simplex.value if sparse is None else self.memory.doubles(self.width)
 
@@ -112,7 +113,7 @@ class Descent:
         for iteration in range(iterations):
             left = self.step(True, iteration > 0)
             stalled = stalled + 1 if left > 0.97 else 0
-            if not finite(left) or stalled > 3 or clock() > self.deadline:
+            if not finite(left) or stalled > 3 or self.watch.expired():
                 break
             if self.record() and self.target < self.enough:
                 break
@@ -122,7 +123,7 @@ class Descent:
             if left < 0.01 and self.tape.violation() < 1e-4:
                 if level - 50.0 * fabs(gain) > before + 1e-3 * fabs(before):
                     return self.target < before
-                if fabs(gain) < self.precision * (fabs(level) + 1e-2):
+                if fabs(gain) < self.precision * (fabs(level) + self.small):
                     break
         self.repair(before)
         return self.target < before
@@ -134,7 +135,7 @@ class Descent:
             self.tape.evaluate(self.x)
         miss = self.tape.violation()
         for _ in range(12):
-            if miss < 1e-4 * self.tolerance or clock() > self.deadline:
+            if miss < 1e-4 * self.tolerance or self.watch.expired():
                 return
             for j in range(self.n):
                 # The dense simplex moves no more variables than it must. Another solver may go to any corner.
@@ -200,7 +201,9 @@ class Descent:
         size, count = self.sums.size, self.sums.start[self.sums.size]
         start = [self.sums.start[j] for j in range(self.width, size + 1)]
         rows = dump(self.sums.coefficient, count), [self.sums.index[k] for k in range(count)], start
-        solution = self.sparse(rows, dump(self.lower, size), dump(self.upper, size))
+        solution = self.watch.guarded(
+            self.sparse, (rows, dump(self.lower, size), dump(self.upper, size)), None
+        )
         self.tape.work += 2e6 + 1e4 * size
         if solution is not None:
             load(self.solution, self.width, solution)

@@ -3,6 +3,7 @@ cimport cython
 from ggp._kernel.box cimport Box
 from ggp._kernel.common cimport Row
 from ggp._kernel.graph cimport Graph
+from ggp._kernel.memory cimport Memory
 from ggp._kernel.pool cimport Pool
 
 @cython.final
@@ -11,7 +12,11 @@ cdef class Envelope:
     cdef Box box
     cdef readonly Pool pool
     cdef Row row
+    cdef Memory memory
+    cdef double* focus
+    cdef bint focused
     cdef double work
+    cdef void surround(self, int i) noexcept nogil
     cpdef void outline(self) noexcept nogil
     cdef int separate(self, const double* value) noexcept nogil
     cdef bint plane(self, int i, double sign, double s, double t, double c) noexcept nogil

@@ -8,17 +8,24 @@ from cython.cimports.ggp._kernel import cones, curves
 from cython.cimports.ggp._kernel.box import Box
 from cython.cimports.ggp._kernel.common import (
     ABS,
+    EXP,
+    HYPOT,
     MAXIMUM,
     MEAN,
     PRODUCT,
     ROUNDING,
+    SOFTPLUS,
     clip,
     down,
     excess,
     finite,
 )
+from cython.cimports.ggp._kernel.graph import link_value
+from cython.cimports.ggp._kernel.memory import Memory, load
 from cython.cimports.ggp._kernel.pool import Pool
 from cython.cimports.libc.math import INFINITY, fabs, sqrt
+
+NEAR = cython.declare(cython.double, 1e-3)  # how far the nearest tangents are from the focus, relatively
 
 
 class Envelope:
@@ -26,8 +33,27 @@ class Envelope:
         self.box = box
         self.graph = self.box.graph
         self.pool = Pool(24 * self.graph.link_count + self.graph.real + 64)
+        self.memory = Memory()
+        self.focus, self.focused = self.memory.doubles(self.graph.size), False
         self.work = 0.0
         self.row: Any
+
+    def set_focus(self, unknowns: Any) -> None:
+        """Have `outline` add tangents on both sides of this point, until it is set to None.
+
+        If it is the optimum of a convex problem, those alone all but close the gap. A tangent at the point
+        itself would not hold the relaxation in, since no point is quite stationary.
+        """
+        self.focused = unknowns is not None
+        if not self.focused:
+            return
+        load(self.focus, self.graph.variables, unknowns)
+        for s in range(self.graph.step_count):
+            step = self.graph.steps[s]
+            if step < 0:
+                self.focus[~step] = self.graph.sums.at(~step, self.focus)
+            elif self.graph.definer[self.graph.links[step].w] == step:
+                self.focus[self.graph.links[step].w] = link_value(self.graph.links + step, self.focus)
 
     def outline(self) -> None:
         """Add the cuts that depend on the box alone."""
@@ -45,7 +71,28 @@ class Envelope:
                 self.outline_cone(i)
             else:
                 self.outline_curve(i)
+            if self.focused and link.op != PRODUCT and link.op != MAXIMUM and link.op != ABS:
+                self.surround(i)
         self.work += 60 * self.graph.link_count
+
+    def surround(self, i: int) -> None:
+        link = self.graph.links + i
+        a, b = self.focus[link.a], self.focus[link.b]
+        lower, upper = self.box.lower[link.a], self.box.upper[link.a]
+        shape = cython.declare(cython.int, 1)
+        if link.op < MEAN:
+            shape = curves.curvature(link.op, link.p, lower, upper)
+        if shape == 0 or not finite(a + b):
+            return
+        size = fabs(a) + fabs(b) if link.op == HYPOT else fabs(a)
+        if link.op == EXP or link.op == SOFTPLUS:
+            size = 1.0
+        for k in range(4):
+            x = a + size * (NEAR if k < 2 else 30.0 * NEAR) * (1.0 if k & 1 else -1.0)
+            if link.op >= MEAN:
+                self.touch_cone(i, x, b)
+            else:
+                self.line(i, shape, x)
 
     def separate(self, value: Any) -> int:
         """Add a supporting line for each curve that the point misses, if it cuts; return how many."""

@@ -20,7 +20,7 @@ cdef class Probing:
     cdef double bounds[2]
     cdef double chosen[2]
     cdef double cut[2]
-    cdef bint choose(self, const double* value, double bound, int most, double deadline) noexcept nogil
+    cdef bint choose(self, const double* value, double bound, int most) noexcept nogil
     cdef bint probe(self, int j, double left, double right) noexcept nogil
 
 cdef double gained(double before, double after, double cutoff, bint relative) noexcept nogil

@@ -5,7 +5,7 @@ from typing import Any
 import cython
 from cython.cimports.ggp._kernel.box import Box
 from cython.cimports.ggp._kernel.branching import Branching
-from cython.cimports.ggp._kernel.common import clock, finite
+from cython.cimports.ggp._kernel.common import finite
 from cython.cimports.ggp._kernel.memory import Memory
 from cython.cimports.ggp._kernel.relaxation import LinearRelaxation
 from cython.cimports.libc.math import INFINITY, fabs
@@ -30,7 +30,7 @@ class Probing:
         self.lower, self.upper = self.memory.doubles(self.size), self.memory.doubles(self.size)
         self.hull_lower, self.hull_upper = self.memory.doubles(self.size), self.memory.doubles(self.size)
 
-    def choose(self, value: Any, bound: float, most: int, deadline: float) -> bool:
+    def choose(self, value: Any, bound: float, most: int) -> bool:
         """Set `choice`, its `cut`, the children's bounds `chosen`, and `bound`. False if the box is empty.
 
         `choice` is -1 if a child was empty, so that the smaller box should be solved again.
@@ -63,7 +63,7 @@ class Probing:
                 best, idle, self.choice = score, 0, j
                 self.chosen[0], self.chosen[1] = self.bounds[0], self.bounds[1]
                 self.cut[0], self.cut[1] = left, right
-            if idle >= LOOKAHEAD or clock() > deadline:
+            if idle >= LOOKAHEAD or self.box.watch.expired():
                 break
         return True
 

@@ -6,6 +6,7 @@ from ggp._kernel.certificate cimport Certificate
 from ggp._kernel.envelope cimport Envelope
 from ggp._kernel.graph cimport Graph
 from ggp._kernel.memory cimport Memory
+from ggp._kernel.repair cimport Repair
 from ggp._kernel.simplex cimport Simplex
 
 @cython.final
@@ -13,8 +14,9 @@ cdef class LinearRelaxation:
     cdef Memory memory
     cdef Graph graph
     cdef Box box
-    cdef Envelope envelope
+    cdef readonly Envelope envelope
     cdef readonly Certificate certificate
+    cdef readonly Repair repair
     cdef Simplex simplex
     cdef Basis saved
     cdef double* saved_value
@@ -32,7 +34,7 @@ cdef class LinearRelaxation:
     cdef bint ray_is_proof(self) noexcept nogil
     cdef double prove(self) noexcept nogil
     cdef void read_prices(self, double* price) noexcept nogil
-    cpdef bint tighten_by_optimising(self, double deadline) noexcept nogil
+    cpdef bint tighten_by_optimising(self) noexcept nogil
     cdef void note_attained(self) noexcept nogil
     cdef void save(self) noexcept nogil
     cdef void restore(self) noexcept nogil

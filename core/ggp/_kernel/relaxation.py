@@ -20,12 +20,12 @@ from cython.cimports.ggp._kernel.common import (
     SOLVED,
     UNBOUNDED,
     clip,
-    clock,
     finite,
     is_curve,
 )
 from cython.cimports.ggp._kernel.envelope import Envelope
 from cython.cimports.ggp._kernel.memory import Memory, dump
+from cython.cimports.ggp._kernel.repair import Repair
 from cython.cimports.ggp._kernel.simplex import Simplex
 from cython.cimports.libc.math import INFINITY, fabs, pow
 from cython.cimports.libc.string import memcpy
@@ -39,9 +39,10 @@ class LinearRelaxation:
         self.box = box
         self.graph = self.box.graph
         self.envelope, self.certificate = Envelope(box), Certificate(box)
-        self.simplex = Simplex(self.graph.sums, self.envelope.pool, self.graph.objective)
+        self.simplex = Simplex(self.graph.sums, self.envelope.pool, self.graph.objective, self.box.watch)
+        self.repair = Repair(self.simplex.basis, self.certificate)
         self.simplex.attach(self.box.lower, self.box.upper)
-        self.saved = Basis(self.graph.sums)
+        self.saved = Basis(self.graph.sums, self.box.watch)
         self.saved_value = self.memory.doubles(self.graph.size)
         self.trial = self.memory.doubles(self.graph.size)
         self.wanted, self.strained = self.memory.ints(self.graph.size), self.memory.ints(self.graph.size)
@@ -50,7 +51,8 @@ class LinearRelaxation:
         self.precision = 1e-7  # a round of tangents that gains less than this is the last
 
     def work(self) -> float:
-        return self.simplex.work + self.simplex.basis.work + self.envelope.work + self.certificate.work
+        solving = self.simplex.work + self.simplex.basis.work + self.envelope.work
+        return solving + self.certificate.work + self.repair.work
 
     def point(self) -> Any:
         return dump(self.simplex.value, self.graph.size)
@@ -73,6 +75,9 @@ class LinearRelaxation:
             self.simplex.follow_box()
         self.bound = -INFINITY
         outcome = self.refine(rounds)
+        if outcome == FAILED and self.box.watch.expired():
+            self.warm = False
+            return FAILED
         if outcome == FAILED and self.simplex.basis.age > 0:
             self.simplex.start_from(self.simplex.basis.rows)
             outcome = self.refine(rounds)
@@ -124,25 +129,27 @@ class LinearRelaxation:
         return self.envelope.separate(self.trial) > 0
 
     def ray_is_proof(self) -> bool:
-        self.certificate.begin(-1, 0.0)
-        self.certificate.add(cython.address(self.simplex.entering), 1.0)
-        for s in range(self.simplex.basis.support_count):
-            k = self.simplex.basis.support[s]
-            self.certificate.add(self.simplex.basis.rows + k, -self.simplex.basis.alpha[k])
-        return self.certificate.bound() > 0.0
+        self.repair.column, self.repair.first = -1, cython.address(self.simplex.entering)
+        for k in range(self.graph.real):
+            weight = -self.simplex.basis.alpha[k]
+            self.repair.multipliers[k] = (
+                weight if weight > 0.0 or self.simplex.basis.rows[k].link < BOUND else 0.0
+            )
+        return self.repair.bound(0.0, True) > 0.0
 
     def prove(self) -> float:
         """A certified lower bound on what the simplex minimises, from its multipliers."""
         level = self.simplex.sense * self.simplex.value[self.simplex.goal]
         dual, rows, n, best = self.simplex.dual, self.simplex.basis.rows, self.graph.real, -INFINITY
         self.simplex.aim(self.simplex.goal, self.simplex.sense)
+        self.repair.column, self.repair.sign = self.simplex.goal, self.simplex.sense
+        self.repair.first = cython.NULL
+        wanted = level - 1e-7 * fabs(level) - min(1e-9, 0.1 * self.precision)
         for attempt in range(4):
-            self.certificate.begin(self.simplex.goal, self.simplex.sense)
             for k in range(n):
-                if dual[k] > 0.0 or (dual[k] < 0.0 and rows[k].link < BOUND):
-                    self.certificate.add(rows + k, dual[k])
-            best = self.certificate.bound()
-            if attempt == 3 or best >= level - 1e-7 * (fabs(level) + 1e-2):
+                self.repair.multipliers[k] = dual[k] if dual[k] > 0.0 or rows[k].link < BOUND else 0.0
+            best = self.repair.bound(wanted, attempt == 3)
+            if attempt == 3 or best > wanted:
                 break
             if attempt == 1:  # on a very wide range, even a slightly negative multiplier loses everything
                 self.simplex.dual_tolerance = 0.0
@@ -213,7 +220,7 @@ class LinearRelaxation:
             self.strained[link.a] |= strained
             self.strained[link.b] |= strained
 
-    def tighten_by_optimising(self, deadline: float) -> bool:
+    def tighten_by_optimising(self) -> bool:
         """After a `solve`: minimise and maximise each wanted column over the relaxation.
 
         The relaxation holds every feasible point that beats the cutoff, so the certified ends do too.
@@ -233,7 +240,7 @@ class LinearRelaxation:
             if j < 0:
                 return nonempty
             self.wanted[j] = self.wanted[j] & ~side
-            if not (nonempty and self.warm) or clock() > deadline:
+            if not (nonempty and self.warm) or self.box.watch.expired():
                 continue
             sense = 1.0 if side == 1 else -1.0
             self.simplex.aim(j, sense)

@@ -26,6 +26,7 @@ from cython.cimports.ggp._kernel.graph import Sums
 from cython.cimports.ggp._kernel.memory import Memory
 from cython.cimports.ggp._kernel.pool import Pool
 from cython.cimports.ggp._kernel.simplex import Stop
+from cython.cimports.ggp._kernel.watch import Watch
 from cython.cimports.libc.math import INFINITY, fabs
 
 FEASIBLE = cython.declare(cython.double, 1e-10)
@@ -35,9 +36,9 @@ PIVOT = cython.declare(cython.double, 1e-9)
 class Simplex:
     """`objective` is the column whose upper end is the cutoff; its lower end is ignored."""
 
-    def __init__(self, sums: Sums, pool: Pool, objective: int) -> None:
+    def __init__(self, sums: Sums, pool: Pool, objective: int, watch: Watch) -> None:
         self.memory = Memory()
-        self.sums, self.pool, self.basis = sums, pool, Basis(sums)
+        self.sums, self.pool, self.basis = sums, pool, Basis(sums, watch)
         self.n, self.objective = self.sums.real, objective
         self.value = self.memory.doubles(self.sums.size)
         self.scale = self.memory.doubles(self.sums.size)
@@ -156,7 +157,9 @@ class Simplex:
 
     def run_dual(self, limit: int) -> int:
         row = cython.address(self.entering)
-        for _ in range(limit):
+        for step in range(limit):
+            if step & 7 == 7 and self.basis.watch.expired():
+                break
             if not self.find_violated():
                 return SOLVED
             self.basis.express(row)
@@ -178,7 +181,9 @@ class Simplex:
     def run_primal(self, limit: int) -> int:
         """From a feasible vertex. After UNBOUNDED, `basis.direction` is an improving ray."""
         row = cython.address(self.entering)
-        for _ in range(limit):
+        for step in range(limit):
+            if step & 7 == 7 and self.basis.watch.expired():
+                break
             best, k = self.dual_tolerance, -1
             for m in range(self.n):
                 active = self.basis.rows + m

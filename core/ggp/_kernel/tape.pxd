@@ -23,6 +23,7 @@ cdef class Tape:
     cdef bint evaluate(self, const double* x) noexcept nogil
     cdef double argument(self, const Link* link) noexcept nogil
     cdef double size(self, int i) noexcept nogil
+    cdef double yardstick(self, int i, double side) noexcept nogil
     cdef void set_floors(self) noexcept nogil
     cdef double inner_size(self, int j, int depth) noexcept nogil
     cdef double violation(self) noexcept nogil

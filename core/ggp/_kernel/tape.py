@@ -5,7 +5,7 @@ from typing import Any
 import cython
 import numpy as np
 from cython.cimports.ggp._kernel import curves
-from cython.cimports.ggp._kernel.common import LOG, MAXIMUM, NONZERO, POWER, PRODUCT, XLOGX, finite
+from cython.cimports.ggp._kernel.common import INTEGER, LOG, MAXIMUM, NONZERO, POWER, PRODUCT, XLOGX, finite
 from cython.cimports.ggp._kernel.graph import Graph, link_value
 from cython.cimports.ggp._kernel.memory import Memory, dump, load
 from cython.cimports.libc.math import INFINITY, fabs, floor
@@ -37,7 +37,7 @@ class Tape:
     def set_floors(self) -> None:
         """The least size of each row: small beside its terms at the variables' largest bounds.
 
-        It must not exceed the judge's floor by much, or the points found here would be refused there.
+        A point that passes only thanks to this is put right before it is judged.
         """
         for j in range(self.graph.variables):
             lower, upper = fabs(self.graph.lower[j]), fabs(self.graph.upper[j])
@@ -108,6 +108,23 @@ class Tape:
     def size(self, i: int) -> float:
         return max(self.graph.sums.magnitude(self.rows[i], self.value), self.floor[i])
 
+    def yardstick(self, i: int, side: float) -> float:
+        """What a row's excess over `side` is measured by. As for the judge, no big M or offset counts."""
+        j = self.rows[i]
+        if j < self.graph.real:
+            return max(fabs(self.value[j]), 3e-4 * self.inner_size(j, 8), 0.0 if side else self.floor[i])
+        moving, constant = self.floor[i], self.graph.sums.offset[j] - side
+        for k in range(self.graph.sums.start[j], self.graph.sums.start[j + 1]):
+            column, weight = self.graph.sums.index[k], self.graph.sums.coefficient[k]
+            if self.graph.flags[column] & INTEGER:
+                constant += weight * self.value[column]
+            else:
+                width = self.graph.upper[column] - self.graph.lower[column]
+                moving += fabs(weight) * min(fabs(self.value[column]), width)
+        if constant != 0.0:
+            moving = min(moving, 1e3 * fabs(constant))
+        return moving + 1e-5 * self.graph.sums.magnitude(j, self.value)
+
     def inner_size(self, j: int, depth: int) -> float:
         """How large a row that is one product would be, if nothing cancelled in its factors."""
         step = self.graph.definer[j]
@@ -122,8 +139,9 @@ class Tape:
         for i in range(self.row_count):
             j = self.rows[i]
             miss = max(self.graph.lower[j] - self.value[j], self.value[j] - self.graph.upper[j])
-            if miss > worst * self.size(i):
-                worst = max(worst, miss / max(self.size(i), 3e-4 * self.inner_size(j, 8)))
+            if miss > 0.0:
+                side = self.graph.lower[j] if self.value[j] < self.graph.lower[j] else self.graph.upper[j]
+                worst = max(worst, miss / (self.yardstick(i, side) + 1e-300))
         for s in range(self.length if worst < 1e-6 else 0):
             j = self.order[s]
             size = self.graph.sums.magnitude(j, self.value) if self.graph.flags[j] & NONZERO else 0.0

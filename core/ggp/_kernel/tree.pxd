@@ -23,7 +23,7 @@ cdef class Tree:
     cdef readonly Branching branching
     cdef Probing probing
     cdef public object external
-    cdef public double external_nodes, cutoff, deadline, floor
+    cdef public double external_nodes, cutoff, floor
     cdef public bint accelerated, longest
     cdef readonly long long nodes
     cdef readonly bint out_of_memory
@@ -34,6 +34,7 @@ cdef class Tree:
     cdef double* lacking
     cdef double child_bounds[2]
     cdef double cut[2]
+    cdef double postponed_at
     cdef double external_work, tightening_work, probing_work, unbounded_nodes, descents, successes
     cpdef double work(self) noexcept nogil
     cdef void explore(self, double budget, double node_limit) noexcept nogil

@@ -12,7 +12,6 @@ from cython.cimports.ggp._kernel.common import (
     INTEGER,
     SOLVED,
     clip,
-    clock,
     finite,
 )
 from cython.cimports.ggp._kernel.descent import Descent
@@ -22,6 +21,8 @@ from cython.cimports.ggp._kernel.probing import Probing, gained
 from cython.cimports.ggp._kernel.relaxation import LinearRelaxation
 from cython.cimports.ggp._kernel.tree import AGAIN, CLOSED, POSTPONED, SPLIT, STUCK
 from cython.cimports.libc.math import INFINITY, fabs, floor
+
+from ggp._kernel.watch import now  # noqa: F401
 
 UNBOUNDED_NODES = cython.declare(cython.double, 4000)  # nodes without any bound to split before giving up
 TANGENT_ROUNDS = cython.declare(cython.int, 3)  # below the root
@@ -33,11 +34,6 @@ TIGHTENING_SHARE = cython.declare(cython.double, 0.1)
 PROBING_SHARE = cython.declare(cython.double, 0.4)
 
 
-def now() -> float:
-    """The clock that deadlines are read on."""
-    return clock()
-
-
 class Tree:
     """A node is dropped only when it is proved to hold no feasible point with objective <= `cutoff`.
 
@@ -45,8 +41,8 @@ class Tree:
     it. A node that cannot be split further is given up, and `floor` keeps the least bound of those.
 
     `external`, if set, is called on the first `external_nodes` nodes as external(depth), with the node in
-    `box`. It returns a `Relaxed`, and must not raise. With `accelerated`
-    false, the compiled relaxation serves only where that call gives no point.
+    `box`. It returns a `Relaxed`. With `accelerated` false, the compiled relaxation serves only where that
+    call gives no point.
     """
 
     def __init__(self, box: Box, descent: Descent, dense: bool) -> None:
@@ -61,7 +57,7 @@ class Tree:
         self.point, self.lacking = self.memory.doubles(self.graph.size), self.memory.doubles(self.graph.size)
         self.external: Any = None
         self.external_nodes, self.accelerated, self.longest = 0.0, True, False
-        self.cutoff = self.deadline = self.floor = INFINITY
+        self.cutoff = self.floor = self.postponed_at = INFINITY
         self.nodes = 0
         self.cut, self.child_bounds = [0.0, 0.0], [0.0, 0.0]
         self.external_work = self.tightening_work = self.probing_work = 0.0
@@ -87,7 +83,7 @@ class Tree:
         budget += self.work()
         self.offered = False
         while not (self.descent.found or self.offered or self.out_of_memory):
-            if self.nodes >= node_limit or self.work() > budget or clock() > self.deadline:
+            if self.nodes >= node_limit or self.work() > budget or self.box.watch.expired():
                 break
             if not self.active and not self.next_node():
                 break
@@ -150,7 +146,10 @@ class Tree:
             if not feasible:
                 return CLOSED
             self.look_for_points(visit)
-            if (self.descent.found and self.node.visits < 30) or clock() > self.deadline:
+            # A point that was refused has left the cutoff as it was, and would only be found again.
+            hopeful = cython.declare(cython.bint, self.node.visits == 1 or self.cutoff < self.postponed_at)
+            if (self.descent.found and hopeful and self.node.visits < 30) or self.box.watch.expired():
+                self.postponed_at = self.cutoff
                 return POSTPONED
             self.box.shrinkage = 0.0
             if self.solved and self.accelerated:
@@ -167,7 +166,7 @@ class Tree:
                     for k in range(self.branching.count):
                         if k < TIGHTENED:
                             self.linear.want(self.branching.candidates[k])
-                feasible = self.linear.tighten_by_optimising(self.deadline)
+                feasible = self.linear.tighten_by_optimising()
                 self.tightening_work += self.work() - before
                 if not feasible:
                     return CLOSED
@@ -181,6 +180,8 @@ class Tree:
             if self.node.depth == 0:
                 self.frontier.set_root()
                 self.branching.measure_root()
+            if self.box.watch.expired():
+                return POSTPONED
             outcome = self.choose(visit)
             if outcome == STUCK and self.solved and not stuck:
                 stuck = 1  # tightening may have shrunk the box to a point since it was last solved
@@ -213,7 +214,9 @@ class Tree:
         return outcome != INFEASIBLE and self.node.bound <= self.cutoff
 
     def relax_externally(self) -> bool:
-        bound, point, prices, candidate, self.advice = self.external(self.node.depth)
+        nothing = -INFINITY, None, None, None, -1
+        answer = self.box.watch.guarded(self.external, (self.node.depth,), nothing)
+        bound, point, prices, candidate, self.advice = answer
         self.offered = candidate is not None
         self.external_work += 2e6 + 1e4 * self.graph.size
         if bound > self.node.bound:
@@ -287,7 +290,7 @@ class Tree:
         most = PROBES if visit < 8 else 0
         if self.nodes > 10 and self.probing_work > PROBING_SHARE * before:
             most = 0
-        if not self.probing.choose(self.point, self.node.bound, most, self.deadline):
+        if not self.probing.choose(self.point, self.node.bound, most):
             return CLOSED
         self.probing_work += self.work() - before
         self.node.bound = self.probing.bound

@@ -93,7 +93,7 @@ class Run:
         self.iterations += 1
 
     def feasible(self, point: Vector) -> bool:
-        return self._judge(point.tolist())[1] <= self._options.feasibility_tolerance
+        return self._judge(point.tolist()).violation <= self._options.feasibility_tolerance
 
     def offer(self, point: Vector, *, final: bool = False) -> bool:
         """A `final` point displaces one that is better only by leaning on the feasibility tolerance."""
@@ -108,7 +108,7 @@ class Run:
         """Offer an iterate, and log it."""
         self.offer(point)
         if self.log.enabled:
-            objective, violation = self._judge(point.tolist())
+            objective, violation, *_ = self._judge(point.tolist())
             seconds = self._deadline.elapsed
             line = f"{self.iterations:>9} {objective:>16.9g} {violation:>10.2e} {seconds:>7.2f}s  {note}"
             self.log.say(line.rstrip())

@@ -1,164 +1,160 @@
-"""The one definition of a feasible point."""
+"""The one definition of a feasible point. docs/modelling.md states it for users."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
 
 from ggp._model.evaluate import node_values
-from ggp._model.expression import (
-    Call,
-    Constant,
-    Expression,
-    Power,
-    Product,
-    Sum,
-    Variable,
-    postorder,
-)
+from ggp._model.expression import Call, Constant, Expression, Power, Product, Sum, Variable, postorder
 from ggp._model.problem import Problem
+from ggp._model.reading import Reading, read, rounding
 
-# A row whose terms all vanish is judged against this share of its smallest typical term.
-FLOOR_SHARE = 1e-2
-# Terms that cancel inside a bracket count for this share of their size: their rounding cannot be avoided.
-INNER_SHARE = 1e-5
-# How much larger than usual the terms that cancel in an objective may be before violations weigh more.
-CANCELLATION = 100.0
-# How many times its constant the unusually large terms of a row may be before violations weigh more.
-DROWNING = 1e4
-# A violation must be this much smaller than a denominator, each relative to its own terms.
-CLEARANCE = 100.0
+CLEARANCE = 100.0  # times what a violation or rounding could shift a denominator or a row's constant
+ACCURACY = 1e-4  # to which the objective must be known, relative to its value or to its typical terms
 
 
-def summands(expression: Expression) -> list[Expression]:
-    """The terms that the user added or subtracted at the top level, without their signs."""
-    found, stack, seen = [], [expression], set[int]()
-    while stack:
-        node = stack.pop()
-        if id(node) in seen:
-            continue
-        seen.add(id(node))
-        if not isinstance(node, Sum):
-            found.append(node)
-            continue
-        for coefficient, arg in zip(node.coefficients, node.args, strict=True):
-            if abs(coefficient) == 1.0:
-                stack.append(arg)
-            else:
-                found.append(node if len(node.args) == 1 and not node.constant else coefficient * arg)
-        if node.constant:
-            found.append(Constant(node.constant))
-    return found
+class Miss(NamedTuple):
+    """The row is not met up to rounding. `change` would put it right, and `share` is its violation."""
+
+    row: int
+    change: float
+    share: float
+
+
+class Verdict(NamedTuple):
+    """`violation` is infinite outside a bound, an integrality or a domain, and next to a pole."""
+
+    objective: float
+    violation: float
+    misses: list[Miss]
+    readings: dict[int, Reading]
 
 
 class Judge:
     """Measures points against a problem exactly as the user wrote it.
 
-    A row's violation is its excess over a side, divided by the size of its largest top-level term. That
-    size has a floor, which scales with the row and is at most 1.
+    A row's violation is its excess beyond rounding, divided by its reach, or by its constant if that is less.
+    The constant takes in the terms of the resting variables. Neither depends on units, and neither grows with
+    a big M or an offset.
 
-    Far out, that lets p - q >= 1 pass with p - q hugely negative. So where the objective is a small
-    difference of unusually large terms, violations and rounding are magnified in proportion.
-    They are also magnified where a tight row's terms have grown so large that its constant is lost in the
-    tolerance, as in p ** 2 + 1 <= q ** 2 with q <= p.
-    And x + y <= 1 could pass with 1 / (1 - x - y) hugely negative, so a point is refused if a violation or a
-    rounding error might have carried it across a pole. So is a point whose objective is mostly rounding.
+    Far out, p ** 2 + 1 <= q ** 2 and q <= p could both pass. So where the point's violation or rounding is
+    not small beside an inequality's constant, that row must hold by a clear margin. Likewise x + y <= 1 could
+    pass with 1 / (1 - x - y) hugely negative, so the point must be clear of every pole.
     """
 
     def __init__(self, problem: Problem) -> None:
-        self._problem = problem
-        self._rows = [(c.body, *c.interval, summands(c.body)) for c in problem.constraints]
-        roots = [problem.objective]
-        for body, _, _, terms in self._rows:
-            roots += [body, *terms]
-        self._nodes = list(postorder(roots))
-        self._objective_nodes = self._nodes[: next(k for k, n in enumerate(self._nodes) if n is roots[0]) + 1]
+        self.problem = problem
+        self._nodes = list(postorder([problem.objective, *(c.body for c in problem.constraints)]))
+        constants = _constants(self._nodes)
+        self._rows = [(id(c.body), *c.interval, constants.get(id(c.body), 0.0)) for c in problem.constraints]
         self._poles = _denominators(self._nodes)
-        self._under_poles = list(postorder(self._poles))
-        typical = node_values(self._nodes, {v: _typical_size(v, i) for i, v in enumerate(problem.variables)})
-        sizes = [[abs(typical[id(term)]) for term in row[3]] for row in self._rows]
-        self._floors = list(map(_floor, sizes))
-        self._usual_sizes = [CANCELLATION * max([1.0, *filter(math.isfinite, row)]) for row in sizes]
-        self._goals, terms = [problem.objective], summands(problem.objective)
-        if len(terms) == 1 and isinstance(terms[0], Variable):  # the real objective stands in a row
-            self._goals += [row[0] for row in self._rows if any(term is terms[0] for term in row[3])]
-        self._sums = [node for node in postorder(self._goals) if isinstance(node, Sum)]
-        usual = self._largest_objective_term(typical)
-        self._usual = max(usual, 1.0) if math.isfinite(usual) else 1.0
 
-    def _largest_objective_term(self, values: Mapping[int, float]) -> float:
-        sizes: dict[int, float] = {}
-        for node in self._sums:
-            parts = zip(node.coefficients, map(id, node.args), strict=True)
-            sizes[id(node)] = max(abs(c * sizes.get(arg, values[arg])) for c, arg in parts)
-        return max(sizes.get(id(goal), 0.0) for goal in self._goals)
+    def __call__(self, point: Sequence[float]) -> Verdict:
+        """The point is listed like `problem.variables`."""
+        variables = self.problem.variables
+        if not all(map(_admits, variables, point)):
+            return Verdict(math.nan, math.inf, [], {})
+        readings = read(self._nodes, dict(zip(variables, point, strict=True)))
+        objective, misses, tight = sum(readings[id(self.problem.objective)][:2]), [], []
+        for index, (key, lower, upper, own) in enumerate(self._rows):
+            resting, moving, reach, noise = readings[key]
+            if not math.isfinite(resting + moving + noise):
+                return Verdict(objective, math.inf, [], readings)
+            for side, way in ((lower, -1.0), (upper, 1.0)):
+                constant = resting - side
+                excess = way * (constant + moving)
+                if excess < -1e-4 * reach - CLEARANCE * noise:
+                    continue
+                allowed = noise + rounding(side)
+                if excess > allowed:
+                    scale = min(reach, abs(constant)) if abs(constant) > allowed else reach
+                    misses.append(
+                        Miss(index, -way * excess, (excess - allowed) / scale if scale else math.inf)
+                    )
+                if lower < upper and abs(own - side) > 4 * rounding(side):
+                    tight.append((index, way, excess, abs(own - side), reach, noise))
+        worst = max((miss.share for miss in misses), default=0.0)
+        leaning = worst if CLEARANCE * worst < 1e-2 else 0.0
+        for index, way, excess, constant, reach, noise in tight:
+            blur = CLEARANCE * (noise + leaning * reach)
+            if reach and blur > max(constant, -excess):
+                worst = math.inf
+                if CLEARANCE * noise > max(constant, -excess):
+                    misses.append(Miss(index, -way * (excess + 2 * CLEARANCE * noise), math.inf))
+        if not math.isfinite(objective) or (CLEARANCE * worst < 1e-2 and self._is_at_pole(readings, worst)):
+            worst = math.inf
+        return Verdict(objective, worst, misses, readings)
 
-    def __call__(self, point: Sequence[float]) -> tuple[float, float]:
-        """(objective, worst violation) at a point listed like `problem.variables`.
+    def _is_at_pole(self, readings: dict[int, Reading], violation: float) -> bool:
+        poles = (readings[id(pole)] for pole in self._poles)
+        return any(abs(a + b) < CLEARANCE * violation * reach + 10 * noise for a, b, reach, noise in poles)
 
-        The violation is infinite outside a bound, an integrality or a function's domain.
-        """
-        variables = self._problem.variables
-        values = node_values(self._nodes, dict(zip(variables, point, strict=True)))
-        objective = values[id(self._problem.objective)]
-        if not math.isfinite(objective) or not all(map(_admits, variables, point)):
-            return objective, math.inf
-        worst, drowning, inner = 0.0, 0.0, dict[int, float]()
-        rows = zip(self._rows, self._floors, self._usual_sizes, strict=True)
-        for (body, lower, upper, terms), floor, usual in rows:
-            value = values[id(body)]
-            if not math.isfinite(value):
-                return objective, math.inf
-            excess, size = (
-                max(lower - value, value - upper),
-                max([floor, *(abs(values[id(t)]) for t in terms)]),
-            )
-            if size > usual and excess > -1e-4 * size:
-                side = lower if lower - value == excess else upper
-                constant = abs(_constant(body) - side)
-                drowning = max(drowning, size / max(usual, DROWNING * constant) if constant else 0.0)
-            if excess > 0.0:
-                if excess > 1e-12 * size:  # below the least tolerance, the inner terms cannot matter
-                    inner = inner or _inner_sizes(self._nodes, values)
-                    size = max(size, INNER_SHARE * inner[id(body)])
-                worst = max(worst, excess / size)
-        sizes, doubt = _inner_sizes(self._under_poles, values), CLEARANCE * max(worst, 1e-16)
-        if doubt < 1e-2 and any(abs(values[id(pole)]) < doubt * sizes[id(pole)] for pole in self._poles):
-            return objective, math.inf
-        scale = max(abs(objective), self._usual)
-        if _rounding_error(self._objective_nodes, values) > 1e-5 * scale:
-            return objective, math.inf
-        excess = max(self._largest_objective_term(values) / (CANCELLATION * scale), drowning)
-        return objective, max(worst, 1e-16) * excess if excess > 1.0 else worst
+    def is_accurate(self, point: Sequence[float], verdict: Verdict) -> bool:
+        """False where the objective is mostly rounding, as a small difference of unusually large terms is."""
+        error, size = 0.0, max(abs(verdict.objective), 1.0)
+        for key, lower, upper, _ in map(self._rows.__getitem__, self._epigraph):
+            value = sum(verdict.readings[key][:2])
+            error = max(error, lower - value, value - upper)
+        if error + max(verdict.readings[id(goal)][3] for goal in self.goals) <= ACCURACY * size:
+            return True
+        return error + self.noise(point, [0.0] * len(point)) <= ACCURACY * max(size, self._typical)
 
+    def noise(self, point: Sequence[float], play: Sequence[float]) -> float:
+        """The error of the objective, or of a row that it stands in, if each variable is off by `play`."""
+        values, errors = (dict(zip(self.problem.variables, part, strict=True)) for part in (point, play))
+        readings = read(postorder(self.goals), values, errors)
+        return max(readings[id(goal)][3] for goal in self.goals)
 
-def _rounding_error(nodes: list[Expression], values: Mapping[int, float]) -> float:
-    """About how far cancellation may have moved the last of `nodes`, which are in postorder."""
-    errors: dict[int, float] = {}
-    for node in nodes:
-        size, error = abs(values[id(node)]), 0.0
-        if isinstance(node, Sum):
-            parts = zip(node.coefficients, map(id, node.args), strict=True)
-            error = sum(abs(c) * (errors[arg] + 1e-16 * abs(values[arg])) for c, arg in parts)
-        elif isinstance(node, Product):
-            error = math.prod(abs(values[id(arg)]) + errors[id(arg)] for arg in node.args) - size
-        elif isinstance(node, Power) and node.exponent > 1 and values[id(node.args[0])]:
-            share = errors[id(node.args[0])] / abs(values[id(node.args[0])])
-            error = size * math.expm1(min(node.exponent * math.log1p(share), 700.0))
-        errors[id(node)] = error
-    return errors[id(nodes[-1])]
+    @cached_property
+    def goals(self) -> list[Expression]:
+        return [self.problem.objective, *(self.problem.constraints[i].body for i in self._epigraph)]
+
+    @cached_property
+    def _epigraph(self) -> set[int]:
+        terms = list(_summands(self.problem.objective))
+        if len(terms) != 1 or not isinstance(terms[0], Variable):
+            return set()
+        rows = enumerate(self.problem.constraints)
+        return {i for i, row in rows if any(term is terms[0] for term in _summands(row.body))}
+
+    @cached_property
+    def _typical(self) -> float:
+        """The objective's largest term, with the variables at about their largest bounds."""
+        sizes = {v: _typical_size(v, i) for i, v in enumerate(self.problem.variables)}
+        values = node_values(postorder(self.goals), sizes)
+        terms = (abs(values[id(term)]) for goal in self.goals for term in _summands(goal))
+        return max(filter(math.isfinite, terms), default=0.0)
 
 
-def _constant(expression: Expression) -> float:
-    """What is left when the nested sums are opened and every other term is left out."""
+def _summands(expression: Expression) -> Iterator[Expression]:
+    """The terms that are added or subtracted at the top level, each once."""
+    stack, seen = [expression], set[int]()
+    while stack:
+        if id(node := stack.pop()) in seen:
+            continue
+        seen.add(id(node))
+        if isinstance(node, Sum) and all(abs(c) == 1.0 for c in node.coefficients):
+            stack += node.args
+        else:
+            yield node
+
+
+def _constants(nodes: list[Expression]) -> dict[int, float]:
+    """What is left of each sum when the nested sums are opened and every other term is left out."""
     constants: dict[int, float] = {}
-    for node in postorder([expression]):
+    for node in nodes:
         if isinstance(node, Sum):
-            parts = zip(node.coefficients, node.args, strict=True)
-            constants[id(node)] = node.constant + sum(c * constants.get(id(arg), 0.0) for c, arg in parts)
+            terms = [
+                c * constants.get(id(arg), 0.0) for c, arg in zip(node.coefficients, node.args, strict=True)
+            ]
+            total = node.constant + sum(terms)
+            constants[id(node)] = total if abs(total) > 1e-15 * max(map(abs, terms)) else 0.0
         elif isinstance(node, Constant):
             constants[id(node)] = node.value
-    return constants.get(id(expression), 0.0)
+    return constants
 
 
 def _denominators(nodes: list[Expression]) -> list[Expression]:
@@ -175,21 +171,6 @@ def _denominators(nodes: list[Expression]) -> list[Expression]:
     return [node for node in nodes if id(node) in factors and isinstance(node, Sum)]
 
 
-def _inner_sizes(nodes: Iterable[Expression], values: Mapping[int, float]) -> dict[int, float]:
-    """How large each node would be if nothing cancelled in its sums and their products."""
-    sizes: dict[int, float] = {}
-    for node in nodes:
-        if isinstance(node, Sum):
-            parts = zip(node.coefficients, node.args, strict=True)
-            size = abs(node.constant) + sum(abs(c) * sizes[id(arg)] for c, arg in parts)
-        elif isinstance(node, Product):
-            size = math.prod(sizes[id(arg)] for arg in node.args)
-        else:
-            size = abs(values[id(node)])
-        sizes[id(node)] = size if math.isfinite(size) else 0.0
-    return sizes
-
-
 def _admits(variable: Variable, value: float) -> bool:
     lower, upper = variable.interval
     if not (math.isfinite(value) and lower <= value <= upper) or (variable.positive and value == 0.0):
@@ -200,7 +181,3 @@ def _admits(variable: Variable, value: float) -> bool:
 def _typical_size(variable: Variable, index: int) -> float:
     size = max((abs(side) for side in variable.interval if math.isfinite(side)), default=0.0) or 1.0
     return size * (1.0 - 0.3 * (index * 0.618034 % 1.0))  # unequal, so that x - y does not vanish
-
-
-def _floor(sizes: list[float]) -> float:
-    return min(1.0, FLOOR_SHARE * min((size for size in sizes if 0.0 < size < math.inf), default=1.0))

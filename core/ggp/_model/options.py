@@ -28,7 +28,7 @@ class Options:
     """docs/options.md describes each one."""
 
     rel_gap: float = 1e-4
-    abs_gap: float = 1e-6
+    abs_gap: float | None = None
     feasibility_tolerance: float = 1e-7
     time_limit: float | None = None
     node_limit: int | None = None
@@ -104,14 +104,22 @@ class Options:
         value = getattr(self, name)
         if value is None:
             return
-        if isinstance(value, bool) or not isinstance(value, kind) or not least <= value <= most:  # type: ignore[operator]
+        number: float = math.nan
+        if isinstance(value, kind) and not isinstance(value, bool):
+            number = _plain(value, whole=kind is Integral)
+        if not least <= number <= most:
             noun = "a whole number" if kind is Integral else "a number"
             span = f"of at least {least:g}" if most >= 1e300 else f"from {least:g} to {most:g}"
             raise OptionError(f"{name} must be {noun} {span}, got {value!r}")
+        # A NumPy scalar would impose its own precision on every sum that it enters.
+        object.__setattr__(self, name, number)
 
-    def allowed_gap(self, objective: float) -> float:
-        """How far a bound may lie from `objective` for the point to count as optimal."""
-        return max(self.abs_gap, self.rel_gap * abs(objective))
+
+def _plain(value: Any, *, whole: bool) -> float:
+    try:
+        return int(value) if whole else float(value)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
 
 
 def _bytes(size: str) -> float:

@@ -83,10 +83,6 @@ class AlphaRelaxation:
         used = form.matrix[[form.objective, *form.rows]].indices
         self._terms = [Term(form, int(j)) for j in np.unique(used) if j >= form.variables]
 
-    @property
-    def inexact(self) -> bool:
-        return bool(self._certificate.inexact)
-
     def has_general_terms(self) -> bool:
         lower, upper = self._box.ranges()
         return any(term.smooth and kind_of(term, lower, upper) == "general" for term in self._terms)

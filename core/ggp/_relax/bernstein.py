@@ -22,8 +22,6 @@ ERROR = 2e-12
 
 
 class BernsteinTest:
-    inexact = False
-
     def __init__(self, polynomials: Polynomials, box: Box) -> None:
         self._polynomials, self._box = polynomials, box
         self._one_sided = np.flatnonzero(np.logical_not(polynomials.equal))

@@ -21,10 +21,6 @@ from ggp._relax.protocol import Relaxation
 from ggp._relax.two_part import TwoPartRelaxation, signomials
 from ggp._subsolvers.protocols import ConvexSolver, LinearSolver
 
-SMALL = (
-    40  # real columns; up to here the compiled simplex can always be asked in place of trusting a back end
-)
-
 
 class Choice(NamedTuple):
     """`relaxation` is solved at the first `nodes` nodes.
@@ -64,8 +60,7 @@ def choose(
         return Choice(BernsteinTest(formulation.polynomials, box), math.inf, True)
     if dense and (form.links or not form.variables):
         return Choice(None, 0, True)
-    sparse = SparseRelaxation(form, box, linear, trusting=form.real > SMALL)
-    return Choice(sparse, 1 if dense else math.inf, True)
+    return Choice(SparseRelaxation(form, box, linear), 1 if dense else math.inf, True)
 
 
 def _conic(formulation: Formulation, box: Box, options: Options, solver: ConvexSolver, dense: bool) -> Choice:
@@ -80,5 +75,5 @@ def _conic(formulation: Formulation, box: Box, options: Options, solver: ConvexS
             formulation, box, solver, improving="bounds" in options.accelerations
         )
     else:
-        relaxation = ConicRelaxation(formulation, box, solver, trusting=False)
+        relaxation = ConicRelaxation(formulation, box, solver)
     return Choice(relaxation, math.inf if everywhere else 1, accelerated)

@@ -77,6 +77,11 @@ class ConeLayout:
         )
 
         soft_w, soft_a, offset = w[self._soft], a[self._soft], self._offset
+        self._lines = np.zeros(2 * (len(power) + len(soft_w)), dtype=ROW)
+        self._lines["columns"][:, 0] = np.concatenate([power, cap, soft_w, soft_w])
+        self._lines["weights"][:, 0] = np.repeat([1.0, -1.0], [len(power), len(self._lines) - len(power)])
+        rising = self._lines[2 * len(power) :][: len(soft_w)]
+        rising["columns"][:, 1], rising["weights"][:, 1] = soft_a, 1.0
         shares, zeros, ones = -1 - np.arange(len(soft_w)), np.zeros(len(soft_w)), np.ones(len(soft_w))
         join = np.concatenate
         self.program = ConeProgram(
@@ -183,3 +188,31 @@ class ConeLayout:
             points.tolist(),
             self.cost_scale * weights,
         )
+
+    def asymptotes(self, multipliers: ConeMultipliers) -> tuple[Any, Vector]:
+        """(rows, multipliers): t and -c for each exp(t) <= c, then a - w and -w for each w = softplus(a)."""
+        plain = len(self._plain)
+        caps = multipliers.cap[:plain] / self._cap_scale
+        weights = np.concatenate([multipliers.exponent[:plain], caps, multipliers.exponent[plain:]])
+        return self._lines, self.cost_scale * weights
+
+    def clearance(self, least: Vector, most: Vector) -> float:
+        """How far below zero the sum of the `asymptotes` stays, for any multipliers between these.
+
+        q c - p t >= p - p log(p / q), which rises with q and is concave in p. And (p + q) w - p a is at least
+        the entropy -p log(p / (p + q)) - q log(q / (p + q)), which rises with both.
+        """
+        plain, soft = len(self._plain), len(self._soft)
+        caps = least[plain : 2 * plain]
+        p, q = least[2 * plain :][:soft], least[2 * plain + soft :][:soft]
+        terms = [np.minimum(*(t - _t_log(t, caps) for t in (least[:plain], most[:plain])))]
+        terms += [-_t_log(p, p + q), -_t_log(q, p + q)]
+        every = np.concatenate(terms)
+        sizes = np.abs(every).sum() + 2 * most[:plain].sum() + p.sum() + q.sum()
+        return float(every.sum() - 1e-13 * sizes) if np.isfinite(every).all() else -np.inf
+
+
+def _t_log(t: Vector, total: Vector) -> Vector:
+    """t log(t / total), which is 0 at t = 0."""
+    with np.errstate(all="ignore"):
+        return np.where(t > 0, t * np.log(np.maximum(t / total, 1e-300)), 0.0)

@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from ggp._dual.bound import repaired_bound
+from ggp._dual.combination import range_rows
 from ggp._form.form import BRANCHABLE, Op
 from ggp._form.formulation import Formulation
 from ggp._kernel import curves
@@ -20,15 +22,14 @@ from ggp._relax.cone_program import ConeLayout
 from ggp._relax.protocol import Relaxed
 from ggp._subsolvers.protocols import ConeMultipliers, ConvexSolver, Vector
 
-TOLERANCE = 1e-6  # of a conic solver's dual residuals, when there is no finite range to absorb them
+LOSS = 1e-6  # of the objective's scale: a bound that the residuals cost more than this is repaired
+WIDE = 30.0  # a column that reaches further makes an interior point's residuals count
 
 
 class ConicRelaxation:
-    """If `trusting`, a bound may rest on the back end's tolerance where ranges are too wide to certify it."""
-
-    def __init__(self, formulation: Formulation, box: Box, solver: ConvexSolver, *, trusting: bool) -> None:
+    def __init__(self, formulation: Formulation, box: Box, solver: ConvexSolver) -> None:
         form = self._form = formulation.form
-        self._box, self._trusting = box, trusting
+        self._box, self._logarithmic = box, formulation.logarithmic
         self._envelope, self._certificate = Envelope(box), Certificate(box)
         self._chords = [i for i in formulation.nonconvex if form.links[i].op in ConeLayout.OPS]
         self._chord_signs = [1.0 if form.links[i].op is Op.LOG else -1.0 for i in self._chords]
@@ -39,10 +40,6 @@ class ConicRelaxation:
         self._layout = ConeLayout(formulation, np.flatnonzero(moving), self._chords)
         self._prepared = solver.prepare(self._layout.program)
 
-    @property
-    def inexact(self) -> bool:
-        return bool(self._certificate.inexact)
-
     def solve(self, depth: int, time_limit: float) -> Relaxed:
         self._envelope.add_lines(self._chords, self._chord_signs, [0.0] * len(self._chords))
         chords = self._envelope.pool.take()
@@ -51,21 +48,18 @@ class ConicRelaxation:
         point = self._layout.point(solution)
         if solution.multipliers is None or not solution.multipliers.finite():
             return Relaxed(point=point)
-        sides, rows, weights = self._linearised(solution.multipliers, chords, sizes)
         if solution.outcome == "infeasible":
-            return Relaxed(math.inf if self._certificate.prove(-1, sides, rows, weights) > 0 else -math.inf)
+            proof = self._bound(-1, 0.0, solution.multipliers, chords, sizes)[0]
+            return Relaxed(math.inf if proof > 0 else -math.inf)
         if point is None:
             return Relaxed()
         objective = self._form.objective
-        bound = self._certificate.prove(objective, sides, rows, weights)
-        if self._trusting and bound < point[objective] - 1e-5 * self._layout.cost_scale:
-            self._certificate.trust(TOLERANCE * self._layout.cost_scale, point[: self._form.real])
-            bound = self._certificate.prove(objective, sides, rows, weights)
-            self._certificate.trust(0.0, point[: self._form.real])
+        wanted = point[objective] - LOSS * self._layout.cost_scale
+        bound, sides, weights = self._bound(objective, wanted, solution.multipliers, chords, sizes)
         room = self._box.ranges()[1][objective] - bound
         if 0 <= room < math.inf and not self._certificate.tighten(room * (1 + 1e-12)):
             return Relaxed(math.inf)
-        prices = np.bincount(chords["link"], weights[: len(chords)], len(self._form.links)).astype(float)
+        prices = np.bincount(chords["link"], weights, len(self._form.links)).astype(float)
         # On a half-line, the result's range stands in for a chord.
         prices += np.abs(sides[self._results])
         return Relaxed(float(bound), point, prices)
@@ -84,13 +78,34 @@ class ConicRelaxation:
         a, b, limit, _ = self._layout.varying(lower, upper, weights, sides)
         return self._layout.point(self._prepared.solve(a, b, limit, time_limit))
 
-    def _linearised(
-        self, multipliers: ConeMultipliers, chords: Any, sizes: Vector
-    ) -> tuple[Vector, Any, Vector]:
-        """(multipliers of the ranges, cuts, multipliers of the cuts), chords first."""
-        layout = self._layout
+    def _bound(
+        self, column: int, wanted: float, multipliers: ConeMultipliers, chords: Any, sizes: Vector
+    ) -> tuple[float, Vector, Vector]:
+        """(the bound, the multipliers of the ranges, those of the chords)"""
+        layout, form = self._layout, self._form
         sides, chord_weights, planes, plane_weights = layout.linear_multipliers(multipliers, sizes)
         links, signs, points, weights = layout.tangents(multipliers)
         self._envelope.add_lines(links, signs, points)
-        rows = np.concatenate([chords, planes, self._envelope.pool.take()])
-        return sides, rows, np.concatenate([chord_weights, plane_weights, weights])
+        cuts, cut_weights = np.concatenate([chords, planes]), np.concatenate([chord_weights, plane_weights])
+        proof = column, sides, np.concatenate([cuts, self._envelope.pool.take()]), np.r_[cut_weights, weights]
+        bound = self._certificate.prove(*proof)
+        if bound > wanted or not (self._logarithmic or bound == -math.inf):
+            return bound, sides, chord_weights
+        # A tangent's slope is fixed. The asymptotes leave it free, which the repair needs.
+        (lines, line_weights), (ranges, range_weights) = (
+            layout.asymptotes(multipliers),
+            range_rows(form, sides),
+        )
+        repaired = repaired_bound(
+            form,
+            self._box,
+            self._certificate,
+            column,
+            1.0,
+            np.concatenate([lines, cuts, ranges]),
+            np.concatenate([line_weights, cut_weights, range_weights]),
+            layout.clearance,
+            wanted - 100 * LOSS * layout.cost_scale * (column >= 0),
+            WIDE,
+        )
+        return (repaired if repaired > bound else self._certificate.prove(*proof)), sides, chord_weights

@@ -11,6 +11,7 @@ import numpy as np
 from ggp._form.form import Op
 from ggp._form.formulation import Formulation
 from ggp._kernel.box import Box
+from ggp._limits import stop_event
 from ggp._relax.conic import ConicRelaxation
 from ggp._relax.protocol import Relaxed
 from ggp._subsolvers.protocols import ConvexSolver, Vector
@@ -28,7 +29,7 @@ class ExponentialRelaxation:
 
     def __init__(self, formulation: Formulation, box: Box, solver: ConvexSolver, *, improving: bool) -> None:
         self._formulation, self._box, self._solver = formulation, box, solver
-        self._relaxation = ConicRelaxation(formulation, box, solver, trusting=False)
+        self._relaxation = ConicRelaxation(formulation, box, solver)
         form = formulation.form
         logs = {link.w for link in form.links if link.op is Op.LOG}
         self._mirrors = {}
@@ -36,11 +37,7 @@ class ExponentialRelaxation:
             entries = list(form.entries(j))
             if len(entries) == 1 and entries[0][0] in logs and entries[0][1] == -1.0 and not form.offset[j]:
                 self._mirrors[entries[0][0]] = j
-        self._improved, self._guessed = not improving, False
-
-    @property
-    def inexact(self) -> bool:
-        return self._guessed or self._relaxation.inexact
+        self._improved = not improving
 
     def solve(self, depth: int, time_limit: float) -> Relaxed:
         # A cone program that has gone wrong has huge multipliers. The certificate turns them down.
@@ -63,13 +60,12 @@ class ExponentialRelaxation:
         for _ in range(MOST_ROUNDS):
             before = self._widths(logs)
             for column in (j for pair in self._mirrors.items() for j in pair):
-                if time.perf_counter() > deadline:
+                if time.perf_counter() > deadline or stop_event().is_set():
                     return True
                 if column not in relaxations:
                     aimed = replace(formulation, form=replace(form, objective=column, upper=upper))
-                    relaxations[column] = ConicRelaxation(aimed, box, self._solver, trusting=False)
+                    relaxations[column] = ConicRelaxation(aimed, box, self._solver)
                 least = relaxations[column].solve(0, deadline - time.perf_counter()).bound
-                self._guessed |= relaxations[column].inexact
                 lower, most = box.ranges()
                 lower[column] = max(lower[column], least)
                 if least == math.inf or not (box.reset(lower, most) and box.propagate()):

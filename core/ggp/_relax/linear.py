@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import math
 import time
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ggp._dual.bound import repaired_bound
+from ggp._dual.combination import range_rows
 from ggp._form.form import Form
 from ggp._kernel.box import Box
 from ggp._kernel.certificate import Certificate
@@ -15,58 +18,72 @@ from ggp._kernel.envelope import Envelope
 from ggp._relax.protocol import Relaxed
 from ggp._subsolvers.protocols import LinearProgram, LinearSolution, LinearSolver, Vector
 
+NUDGE = 1e-8  # of the terms in a reduced cost
+
 
 class SparseRelaxation:
-    """If `trusting`, a bound may rest on the back end's tolerance where infinite ranges defeat a proof."""
-
-    def __init__(self, form: Form, box: Box, solver: LinearSolver, *, trusting: bool = True) -> None:
-        self._form, self._box, self._solver, self._trusting = form, box, solver, trusting
-        self._envelope, self._certificate = Envelope(box), Certificate(box)
-
-    @property
-    def inexact(self) -> bool:
-        return bool(self._certificate.inexact)
+    def __init__(self, form: Form, box: Box, solver: LinearSolver) -> None:
+        self._form, self._box, self._solver = form, box, solver
+        self.envelope, self._certificate = Envelope(box), Certificate(box)
 
     def solve(self, depth: int, time_limit: float) -> Relaxed:
         form, deadline = self._form, time.perf_counter() + time_limit
-        self._envelope.outline()
-        cuts, best = self._envelope.pool.take(), Relaxed()
+        self.envelope.outline()
+        cuts, best, level = self.envelope.pool.take(), Relaxed(), -math.inf
+        last: tuple[LinearProgram, LinearSolution, Any] | None = None
         for _ in range(30 if depth == 0 else 6):
             program = linear_program(form, *self._box.ranges(), cuts)
             solution = self._solver.solve(program, deadline - time.perf_counter())
-            if solution.outcome == "infeasible" and self._prove(-1, solution, cuts) > 0:
+            if solution.outcome == "infeasible" and self._prove(-1, solution, cuts, 0.0) > 0:
                 return Relaxed(math.inf)
             if solution.outcome != "solved" or solution.point is None or solution.multipliers is None:
                 break
-            point = form.matrix @ solution.point + form.offset
-            bound = self._prove(form.objective, solution, cuts)
+            point, last = form.matrix @ solution.point + form.offset, (program, solution, cuts)
             prices = np.bincount(cuts["link"], self._weights(solution, cuts), len(form.links)).astype(float)
-            gain, best = bound - best.bound, Relaxed(max(bound, best.bound), point, prices)
-            if gain < 1e-6 * abs(bound) or not self._envelope.separate_at(point):
+            gain, level = point[form.objective] - level, point[form.objective]
+            best = Relaxed(max(self._prove(form.objective, solution, cuts), best.bound), point, prices)
+            if gain < 1e-6 * abs(level) or level > self._box.ranges()[1][form.objective]:
                 break
-            cuts = np.concatenate([cuts, self._envelope.pool.take()])
-        return best
+            if not self.envelope.separate_at(point):
+                break
+            cuts = np.concatenate([cuts, self.envelope.pool.take()])
+        if last is None or best.bound >= (wanted := level - 1e-7 * abs(level)):
+            return best
+        program, solution, cuts = last
+        bound = self._prove(form.objective, solution, cuts, wanted)
+        if bound == -math.inf and (nudged := _nudged(program, solution)) is not None:
+            solution = self._solver.solve(nudged, deadline - time.perf_counter())
+            bound = self._prove(form.objective, solution, cuts, wanted)
+        return best._replace(bound=max(bound, best.bound))
 
     def _weights(self, solution: LinearSolution, cuts: Any) -> Vector:
         assert solution.multipliers is not None
         return np.maximum(solution.multipliers[self._form.size - self._form.real :], 0.0) / cut_sizes(cuts)
 
-    def _prove(self, column: int, solution: LinearSolution, cuts: Any) -> float:
+    def _prove(self, column: int, solution: LinearSolution, cuts: Any, wanted: float = -math.inf) -> float:
+        """The multipliers are repaired if they give less than `wanted` as they stand."""
         form, multipliers = self._form, solution.multipliers
-        if multipliers is None:
+        if multipliers is None or not np.isfinite(multipliers).all():
             return -math.inf
         sides = np.concatenate([np.zeros(form.real), multipliers[: form.size - form.real]])
-        arguments = column, sides, cuts, self._weights(solution, cuts)
-        bound = self._certificate.prove(*arguments)
-        lower, upper = (side[form.variables : form.real] for side in self._box.ranges())
-        # A power or a product can be so large that even a weight within the back end's tolerance matters.
-        trusted = self._trusting and np.all(upper - lower < 1e6)
-        if bound == -math.inf and solution.point is not None and trusted:
-            costs = [abs(c) for _, c in form.entries(form.objective)] or [0.0]
-            self._certificate.trust(min(1e-11 * max(costs), 1e-3 * min(costs)), solution.point)
-            bound = self._certificate.prove(*arguments)
-            self._certificate.trust(0.0, solution.point)
-        return float(bound)
+        weights = self._weights(solution, cuts)
+        bound = float(self._certificate.prove(column, sides, cuts, weights))
+        if bound >= wanted:
+            return bound
+        ranges, range_weights = range_rows(form, sides)
+        rows, weights = (
+            np.concatenate([cuts[weights > 0], ranges]),
+            np.r_[weights[weights > 0], range_weights],
+        )
+        return max(bound, repaired_bound(form, self._box, self._certificate, column, 1.0, rows, weights))
+
+
+def _nudged(program: LinearProgram, solution: LinearSolution) -> LinearProgram | None:
+    """Costs that lean towards the open end of each half-line, so that the true ones lean clearly away."""
+    assert solution.multipliers is not None
+    way = np.isinf(program.lower).astype(float) - np.isinf(program.upper)
+    sizes = np.abs(program.cost) + np.abs(solution.multipliers) @ abs(program.matrix)
+    return replace(program, cost=program.cost + NUDGE * way * sizes) if way.any() else None
 
 
 def linear_program(form: Form, lower: Vector, upper: Vector, cuts: Any) -> LinearProgram:

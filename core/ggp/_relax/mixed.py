@@ -24,15 +24,13 @@ SETTINGS = {"mip_rel_gap": 1e-6, "mip_abs_gap": 1e-8, "mip_max_nodes": 2000}
 
 
 class MixedRelaxation:
+    """`trusted` says that some bound so far has rested on HiGHS's word."""
+
     def __init__(self, form: Form, box: Box, solver: LinearSolver) -> None:
         self._form, self._box, self._envelope = form, box, Envelope(box)
-        self._continuous, self._trusted = SparseRelaxation(form, box, solver), False
+        self._continuous, self.trusted = SparseRelaxation(form, box, solver), False
         self._integer = form.flags[: form.real] & INTEGER != 0
         self._integer[form.variables :] = False
-
-    @property
-    def inexact(self) -> bool:
-        return self._trusted or self._continuous.inexact
 
     def solve(self, depth: int, time_limit: float) -> Relaxed:
         form, deadline = self._form, time.perf_counter() + time_limit
@@ -51,7 +49,7 @@ class MixedRelaxation:
                 break
             solution = Highs().solve_mixed(program, self._integer, deadline - time.perf_counter(), **SETTINGS)
             bound = solution.bound + form.offset[form.objective]
-            self._trusted |= bound > best.bound
+            self.trusted |= bound > best.bound
             if bound == math.inf:
                 return Relaxed(bound)
             if solution.point is None:

@@ -15,7 +15,7 @@ CONDENSE_EVERY = 4  # nodes
 
 class NearlyConvexRelaxation(ConicRelaxation):
     def __init__(self, formulation: Formulation, box: Box, solver: ConvexSolver) -> None:
-        super().__init__(formulation, box, solver, trusting=True)
+        super().__init__(formulation, box, solver)
         self._formulation, self._calls = formulation, 0
 
     def solve(self, depth: int, time_limit: float) -> Relaxed:

@@ -30,9 +30,5 @@ class Relaxation(Protocol):
     The upper end of the objective column's range is the cutoff: points above it may be lost.
     """
 
-    @property
-    def inexact(self) -> bool:
-        """Whether any bound so far has rested on a subsolver's tolerance."""
-
     def solve(self, depth: int, time_limit: float) -> Relaxed:
         """When in doubt, return `Relaxed()`."""

@@ -89,8 +89,6 @@ def signomials(form: Form) -> list[Signomial] | None:
 class TwoPartRelaxation:
     """It has nothing to say on a box that is not positive and finite."""
 
-    inexact = False
-
     def __init__(
         self, form: Form, rows: list[Signomial], box: Box, solver: LinearSolver, *, pruning: bool
     ) -> None:

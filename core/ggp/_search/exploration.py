@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ggp._form.form import CURVED
+from ggp._form.form import CURVED, INTEGER
 from ggp._form.formulation import Formulation
 from ggp._kernel.frontier import Frontier
 from ggp._model.expression import Variable
@@ -27,6 +27,8 @@ SLICE = 2e7  # units of work between looks at the limits, the log and Ctrl-C
 HARD = 6e7  # units of work
 PATIENCE = 3000  # nodes spent on better points once a proof has become impossible
 SLOW_PATIENCE = 100  # the same, where every node calls a back end
+FAR = 1e9  # a derived range this wide is as good as none
+FAR_LOG = math.log(1e20)
 CHUNK = 500_000  # numbers that are converted at a time on the way to or from a checkpoint
 
 
@@ -56,7 +58,8 @@ class Exploration:
     ) -> None:
         self.formulation, self._ledger, self._backends, self._between = formulation, ledger, backends, between
         root = None if remainder is None else remainder.root
-        self.worker = Worker(formulation, ledger.options, backends, ledger.deadline, root)
+        self.worker = Worker(formulation, ledger.options, backends, ledger.watch(), root)
+        self._refusals = ledger.incumbent.refusals
         self._tree, self._frontier = self.worker.tree, self.worker.tree.frontier
         self._crew: Crew | None = None
         self._memory = memory_limit(ledger.options)
@@ -87,6 +90,12 @@ class Exploration:
         """Whether enough work has gone in to be worth a look for a stronger form."""
         return self._crew is not None or self._tree.work() > HARD
 
+    @property
+    def work(self) -> float:
+        """An estimate, with a crew: its nodes are taken to cost what the first ones did."""
+        nodes = self._tree.nodes + (self._crew.nodes if self._crew else 0)
+        return self._tree.work() * max(nodes, 1) / max(self._tree.nodes, 1)
+
     def descend(self, point: Vector) -> None:
         self.worker.descend(self.formulation.unknowns(point))
         self._take_points()
@@ -115,17 +124,23 @@ class Exploration:
                 yield to_rows(self.formulation, nodes)[nodes[2] <= self._tree.cutoff]
 
     def lacking_bounds(self) -> list[Variable]:
-        """The variables that were unbounded in the nodes given up; the nonlinear ones, if there are any."""
-        variables = self._ledger.problem.variables
-        lacking = (self._tree.unbounded_columns() > 0) | (self._crew.lacking if self._crew else False)
-        lacking = lacking[: len(variables)]
-        formulation, count = self.formulation, len(variables)
-        curved = formulation.form.flags[:count] & CURVED != 0
-        if (lacking & curved).any():
-            lacking &= curved
-        elif not lacking.any():  # the search may have stuck far out on a half-line, in a finite box
-            lacking = curved & np.isinf(formulation.upper - formulation.lower)[:count]
-        return [v for v, lacks in zip(variables, lacking, strict=True) if lacks]
+        """The variables that would be split, and that neither the user nor the root has given a range.
+
+        If there are none, those that had no range in the nodes given up.
+        """
+        variables, formulation = self._ledger.problem.variables, self.formulation
+        count, (lower, upper) = len(variables), self._frontier.root()
+        least, most = np.array([v.interval for v in variables]).reshape(-1, 2).T
+        if formulation.logarithmic:
+            lacking = ((least == 0) & (lower[:count] < -FAR_LOG)) | (
+                np.isinf(most) & (upper[:count] > FAR_LOG)
+            )
+        else:
+            lacking = np.isinf(most - least) & ((upper - lower)[:count] > FAR)
+            lacking &= formulation.form.flags[:count] & (CURVED | INTEGER) != 0
+        if not lacking.any():
+            lacking = (self._tree.unbounded_columns() > 0) | (self._crew.lacking if self._crew else False)
+        return [v for v, lacks in zip(variables, lacking[:count], strict=True) if lacks]
 
     def _loop(self) -> None:
         ledger, tree, frontier = self._ledger, self._tree, self._frontier
@@ -180,7 +195,12 @@ class Exploration:
         while worker.found:
             ledger.offer(self.formulation.point(worker.found.pop()))
         self.cutoff = min(self.cutoff, incumbent.cutoff)
+        if incumbent.refusals > self._refusals:  # or the tree would offer the same point again and again
+            self._refusals = incumbent.refusals
+            worker.descent.tolerance = max(0.3 * worker.descent.tolerance, 1e-13)
         worker.aim(incumbent.cutoff, incumbent.target)
+        best = incumbent.point if self._tree.nodes <= 1 else None
+        worker.focus(None if best is None else self.formulation.unknowns(best))
         ledger.note_progress()
         self._between()
 

@@ -3,48 +3,76 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
+from ggp._model.gap import Gap
 from ggp._model.judge import Judge
 from ggp._model.options import Options
 from ggp._model.problem import Problem
+from ggp._model.restoration import restored
 from ggp._subsolvers.protocols import Vector
+
+EXACT = 1e-6  # of the tolerance: a point that leans on more of it is first restored
 
 
 class Incumbent:
-    """`value` is the minimised objective, sign * objective, and is +inf while there is no point."""
+    """`value` is the minimised objective, sign * objective, and is +inf while there is no point.
 
-    def __init__(self, problem: Problem, options: Options) -> None:
-        self._problem, self._sign, self._options = problem, problem.sign, options
+    `refusals` counts the points that would have been better, had they been feasible.
+    """
+
+    def __init__(self, problem: Problem, options: Options, check: Callable[[], None] = lambda: None) -> None:
+        self._problem, self._sign, self._check = problem, problem.sign, check
+        self._tolerance = options.feasibility_tolerance
         self._lower, self._upper = np.array([v.interval for v in problem.variables]).reshape(-1, 2).T
         self._integer = np.array([v.integer for v in problem.variables], dtype=bool)
+        self.gap = Gap(options)
         self.point: Vector | None = None
-        self.value = math.inf
+        self.value, self.refusals = math.inf, 0
 
     @cached_property
     def _judge(self) -> Judge:
         """Built on first use, so that a large model meets its time limit before that."""
         return Judge(self._problem)
 
-    def offer(self, point: Vector, allowance: float = 0.0) -> bool:
-        """Take a feasible point that is better than the incumbent, or worse by less than `allowance`."""
+    def offer(self, point: Vector, allowance: float = 0.0, *, exactly: bool = False) -> bool:
+        """Take a feasible point that is better than the incumbent, or worse by less than `allowance`.
+
+        The tolerance serves only where the rows cannot be met up to rounding, and not at all if `exactly`.
+        """
         point = np.clip(np.where(self._integer, np.round(point), point), self._lower, self._upper) + 0.0
-        objective, violation = self._judge(point.tolist())
-        if (
-            violation > self._options.feasibility_tolerance
-            or self._sign * objective >= self.value + allowance
-        ):
+        verdict = self._judge(point.tolist())
+        if not self._sign * verdict.objective < self.value + allowance:
             return False
-        self.point, self.value = point, self._sign * objective
+        if verdict.violation > EXACT * self._tolerance:
+            point, verdict = restored(self._judge, point, verdict, self._check)
+        feasible = verdict.violation <= (EXACT if exactly else 1.0) * self._tolerance
+        if not (
+            feasible
+            and self._sign * verdict.objective < self.value + allowance
+            and self._judge.is_accurate(point.tolist(), verdict)
+        ):
+            self.refusals += 1
+            return False
+        self.point, self.value = point, self._sign * verdict.objective
+        if self.gap.is_wide:
+            self.widen_gap()
         return True
+
+    def forget(self) -> None:
+        self.point, self.value = None, math.inf
+
+    def widen_gap(self) -> None:
+        self.gap.is_wide = True
+        if self.point is not None:
+            self.gap.allow_for(self._judge, self.point.tolist(), self.value)
 
     def short_of(self, share: float) -> float:
         """The incumbent's value less a share of the gap that is allowed."""
-        return (
-            self.value if self.point is None else self.value - share * self._options.allowed_gap(self.value)
-        )
+        return self.value if self.point is None else self.value - share * self.gap.allowed(self.value)
 
     @property
     def target(self) -> float:

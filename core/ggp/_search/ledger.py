@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from types import MappingProxyType
+from typing import TypeVar
 
 import numpy as np
 
-from ggp._kernel.tree import now
+from ggp._kernel.watch import Watch, now
+from ggp._limits import GRACE, Deadline, OutOfTime
 from ggp._model.expression import Variable
 from ggp._model.options import Options
 from ggp._model.problem import Problem
@@ -18,6 +20,8 @@ from ggp._model.snapshot import Snapshot
 from ggp._search.incumbent import Incumbent
 from ggp._search.log import Log
 from ggp._subsolvers.protocols import Vector
+
+T = TypeVar("T")
 
 
 class Ended(Exception):
@@ -28,25 +32,27 @@ class Ended(Exception):
 class Ledger:
     """`bound` is a lower bound on the minimised objective, sign * objective, at all times.
 
-    `lacking` lists the variables whose missing bounds have defeated a proof.
+    `lacking` lists the variables whose missing bounds hold the bound back. `inexact` says that the bound
+    rests on a subsolver's word, and `doubt` why such a word was not taken.
     """
 
     def __init__(self, problem: Problem, options: Options, stop: threading.Event, log: Log) -> None:
         self._started, self._stop = now(), stop
         self.deadline = self._started + (math.inf if options.time_limit is None else options.time_limit)
+        self._clock = Deadline(options.time_limit)
         self.problem, self.options = problem, options
         self.log = log
-        self.incumbent = Incumbent(problem, options)
+        self.incumbent = Incumbent(problem, options, self._check_overrun)
         self.history: list[Progress] = []
         self.lacking: list[Variable] = []
         self.bound, self.nodes, self.open, self.inexact = -math.inf, 0, 0, False
-        self.stopped_by_callback = False
+        self.stopped_by_callback, self.doubt = False, ""
         self._values: Mapping[Variable, float] | None = None
 
-    def offer(self, point: Vector, allowance: float = 0.0) -> None:
+    def offer(self, point: Vector, allowance: float = 0.0, *, exactly: bool = False) -> None:
         """Every candidate point comes in here."""
         before = self.incumbent.value
-        if self.incumbent.offer(point, allowance):
+        if self.incumbent.offer(point, allowance, exactly=exactly):
             self._values = None
             if self.incumbent.value < before:
                 self._call_back(improved=True)
@@ -61,13 +67,32 @@ class Ledger:
         elif self.bound >= self.incumbent.short_of(0.99):
             raise Ended(Status.OPTIMAL)
 
-    def check_limits(self) -> None:
+    def check_time(self) -> None:
         if self._stop.is_set():
             raise Ended(Status.INTERRUPTED)
         if now() >= self.deadline:
             raise Ended(Status.TIME_LIMIT)
+
+    def check_limits(self) -> None:
+        self.check_time()
         if self.options.node_limit is not None and self.nodes >= self.options.node_limit:
             raise Ended(Status.NODE_LIMIT)
+
+    def _check_overrun(self) -> None:
+        """A point that has been found is worth a little time past the limit."""
+        if now() >= self.deadline + GRACE:
+            raise Ended(Status.TIME_LIMIT)
+
+    def watch(self) -> Watch:
+        """The limits, for compiled loops."""
+        return Watch(self.deadline, self._stop.is_set)
+
+    def in_time(self, work: Callable[[], T]) -> T:
+        """`work()`, which is cut short at the time limit and by Ctrl-C, and so must change nothing."""
+        try:
+            return self._clock.enforce(work)
+        except OutOfTime:
+            raise Ended(Status.TIME_LIMIT) from None
 
     def progress(self) -> Progress:
         sign, incumbent = self.problem.sign, self.incumbent

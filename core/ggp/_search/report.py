@@ -58,18 +58,29 @@ def conclude(ledger: Ledger, status: Status) -> Result:
 
 
 def _reason(ledger: Ledger, status: Status) -> str:
+    incumbent, sentences = ledger.incumbent, []
     if status is Status.UNBOUNDED:
-        return "The objective improves without limit along a feasible path from the point returned."
+        return "The objective improves without limit along a path that keeps every row exactly."
     if status is Status.INTERRUPTED and ledger.stopped_by_callback:
-        return "The callback asked to stop."
+        sentences.append("The callback asked to stop.")
     if status is Status.MEMORY_LIMIT:
-        return f"The open nodes need more memory. The limit was {memory_limit(ledger.options):,.0f} bytes."
-    if status is not Status.UNPROVEN:
-        return "The bound rests on a subsolver's tolerance." if ledger.inexact else ""
+        limit = memory_limit(ledger.options)
+        sentences.append(f"The open nodes need more memory. The limit was {limit:,.0f} bytes.")
+    if ledger.inexact:
+        sentences.append("The bound is not our own proof: it rests on a subsolver's tolerances.")
+    value = incumbent.value
+    if status is Status.OPTIMAL and incumbent.gap.is_own_choice(value, min(ledger.bound, value)):
+        gap = incumbent.gap.allowed(value)
+        sentences.append(f"The optimum is near zero, so it is proved to within {gap:.1g}. abs_gap sets that.")
+    if status in (Status.OPTIMAL, Status.INFEASIBLE):
+        return " ".join(sentences)
+    if ledger.doubt:
+        sentences.append(f"Our own search did not finish, and HiGHS's word was not taken. {ledger.doubt}")
     if ledger.lacking:
-        names = ", ".join(v.name for v in ledger.lacking[:20])
-        more = f" and {len(ledger.lacking) - 20} more" if len(ledger.lacking) > 20 else ""
-        return f"No proof is possible without finite bounds on: {names}{more}."
+        lead = "No proof is possible" if status is Status.UNPROVEN else "A proof may be out of reach"
+        sentences.append(f"{lead} without finite bounds on: {', '.join(v.name for v in ledger.lacking)}.")
+    if sentences or status is not Status.UNPROVEN:
+        return " ".join(sentences)
     if ledger.bound == -math.inf:
         return "The objective may be unbounded at a pole. Keep denominators and logarithms away from zero."
     return (

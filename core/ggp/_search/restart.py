@@ -44,4 +44,8 @@ def _strengthened(formulation: Formulation, ledger: Ledger) -> Strengthened | No
         return None
     from ggp._cuts import root  # it needs scipy.sparse, which is slow to import
 
-    return root.with_cuts(formulation, ledger.check_limits, ledger.deadline)
+    watch = ledger.watch()
+    try:
+        return root.with_cuts(formulation, ledger.check_limits, watch)
+    finally:
+        watch.raise_error()

@@ -5,15 +5,16 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from functools import cache
 
 import numpy as np
 
 from ggp._form.canonical import Canonical
-from ggp._form.form import INTEGER
 from ggp._form.formulation import Formulation, Formulator, Infeasible
+from ggp._form.units import objective_scale
 from ggp._kernel.box import Box
-from ggp._kernel.pool import ROW
-from ggp._kernel.tree import now
+from ggp._kernel.watch import now
 from ggp._local.polish import polish
 from ggp._model.expression import Variable
 from ggp._model.options import Options
@@ -21,19 +22,18 @@ from ggp._model.problem import Problem
 from ggp._model.result import Result, Status
 from ggp._presolve import forms
 from ggp._relax.conic import ConicRelaxation
-from ggp._relax.linear import SparseRelaxation, linear_program
 from ggp._search.checkpoint import Checkpoint
-from ggp._search.escape import is_unbounded
 from ggp._search.exploration import Exploration, Remainder
 from ggp._search.ledger import Ended, Ledger
 from ggp._search.log import Log
+from ggp._search.mixed_linear import Claim, ask_highs, is_mixed_linear
 from ggp._search.parts import independent_parts, solve_parts
 from ggp._search.report import conclude, describe, summary
 from ggp._search.restart import Restart, consider_cuts, with_cuts
 from ggp._search.stores import FileStore, Store
 from ggp._search.worker import DENSE_COLUMNS, Backends
-from ggp._subsolvers.highs import Highs
 from ggp._subsolvers.protocols import Vector
+from ggp._unbounded.proof import is_unbounded
 
 POLISHES = 8  # in a row, while each closes a tenth of the gap
 
@@ -57,33 +57,16 @@ class Search:
         self._escape_tried = 0.0
         self._remedies_due = self._resumed = False
         self._exploration: Exploration | None = None
+        self._claim: Claim | None = None
         if options.checkpoint is not None:
             store = FileStore(options.checkpoint, options.checkpoint_interval)
         self._checkpoint = None if store is None else Checkpoint(store, self._ledger)
 
     def run(self, start: Mapping[Variable, float]) -> Result:
         try:
-            if self._checkpoint is not None:
-                self._checkpoint.restore()
-            if start and len(start) == len(self._problem.variables):
-                self._ledger.offer(np.array([start[v] for v in self._problem.variables]))
-            canonical = Canonical(self._problem, self._ledger.check_limits)
-            describe(self._ledger, canonical)
-            self._formulator = Formulator(canonical)
-            if start:
-                guess = _centre(self._formulator.plain)
-                self._starts.append(
-                    np.array([start.get(v, x) for v, x in zip(self._problem.variables, guess, strict=True)])
-                )
-            self._prove()
-            status = Status.UNPROVEN
-        except Infeasible:
-            self._ledger.bound = math.inf
-            status = Status.INFEASIBLE if self._incumbent.point is None else Status.OPTIMAL
-        except Ended as end:
-            status = end.status
-        except KeyboardInterrupt:
-            status = Status.INTERRUPTED
+            status = self._attempt(start)
+            if status not in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED):
+                status = self._fall_back(status, start)
         finally:
             if self._checkpoint is not None:
                 self._checkpoint.save(self._exploration)
@@ -91,20 +74,78 @@ class Search:
                 self._exploration.release()
         return conclude(self._ledger, status)
 
+    def _attempt(self, start: Mapping[Variable, float]) -> Status:
+        ledger = self._ledger
+        try:
+            if self._checkpoint is not None:
+                self._checkpoint.restore()
+            self._offer_start(start, exactly=True)
+            self._formulator = ledger.in_time(
+                lambda: Formulator(Canonical(self._problem, ledger.check_limits))
+            )
+            canonical, plain, count = (
+                self._formulator.canonical,
+                self._formulator.plain,
+                len(self._problem.variables),
+            )
+            describe(ledger, canonical)
+            self._incumbent.gap.scale = cache(
+                lambda: objective_scale(canonical, plain.lower[:count], plain.upper[:count])
+            )
+            if self._checkpoint is not None:
+                ledger.check_proof()
+            ledger.raise_bound(plain.lower[plain.form.objective])
+            if start:
+                pairs = zip(self._problem.variables, _centre(plain), strict=True)
+                self._starts.append(np.array([start.get(v, x) for v, x in pairs]))
+            self._prove()
+        except Infeasible:
+            self._incumbent.forget()
+            ledger.bound = math.inf
+            return Status.INFEASIBLE
+        except Ended as end:
+            return end.status
+        except KeyboardInterrupt:
+            return Status.INTERRUPTED
+        return Status.UNPROVEN
+
+    def _offer_start(self, start: Mapping[Variable, float], *, exactly: bool) -> None:
+        """A start that leans on the tolerance waits for the end, so that it cannot hide infeasibility."""
+        if start and len(start) == len(self._problem.variables):
+            self._ledger.offer(np.array([start[v] for v in self._problem.variables]), exactly=exactly)
+
+    def _fall_back(self, status: Status, start: Mapping[Variable, float]) -> Status:
+        """What can still be said when our own search has ended without a proof."""
+        ledger = self._ledger
+        if self._exploration is not None:
+            ledger.lacking = _joined(ledger.lacking, self._exploration.lacking_bounds())
+        try:
+            self._incumbent.widen_gap()
+            if self._claim is not None:
+                claim = self._claim.checked(ledger)
+                ledger.doubt = claim.doubt
+                ledger.inexact |= claim.bound > ledger.bound
+                ledger.raise_bound(claim.bound)
+            ledger.check_proof()
+            if self._incumbent.point is None:
+                self._offer_start(start, exactly=False)
+        except Ended as end:
+            return status if end.status is Status.TIME_LIMIT else end.status
+        return status
+
     def _prove(self) -> None:
         """Returns only if no form gives a proof."""
-        formulator, relaxation = self._formulator, self._options.relaxation
-        plain = formulator.plain
-        if not plain.form.links and (plain.form.flags[: plain.form.variables] & INTEGER).any():
-            self._solve_mixed_linear(plain)
-        candidates: Iterable[Formulation] = forms.candidates(formulator, self._options)
+        ledger, formulator, relaxation = self._ledger, self._formulator, self._options.relaxation
+        if is_mixed_linear(formulator.plain):
+            self._claim = ask_highs(formulator.plain, ledger, self._backends.linear)
+            self._look_for_escape()
+        forms_left = forms.candidates(formulator, self._options)
+        candidates: Iterable[Formulation] = iter(lambda: ledger.in_time(lambda: next(forms_left, None)), None)
         remainder = None
         if self._checkpoint is not None:
-            candidates, remainder = self._checkpoint.resume(
-                candidates, lambda form: with_cuts(form, self._ledger)
-            )
+            candidates, remainder = self._checkpoint.resume(candidates, lambda form: with_cuts(form, ledger))
         for formulation in candidates:
-            self._ledger.check_limits()
+            ledger.check_limits()
             small = len(formulation.form.links) > 0 and formulation.form.real <= DENSE_COLUMNS
             if (
                 relaxation == "auto"
@@ -121,39 +162,10 @@ class Search:
             remainder = None
             self._look_for_escape()
 
-    def _solve_mixed_linear(self, plain: Formulation) -> None:
-        form, options = plain.form, self._options
-        self._ledger.log.say("Form: linear with integers, solved by HiGHS")
-        program = linear_program(form, form.lower, form.upper, np.zeros(0, ROW))
-        settings = {"mip_rel_gap": 0.5 * options.rel_gap, "mip_abs_gap": 0.5 * options.abs_gap}
-        if options.node_limit is not None:
-            settings["mip_max_nodes"] = min(options.node_limit, 2**31 - 1)
-        solution = Highs().solve_mixed(
-            program, form.flags[: form.real] & INTEGER != 0, self._ledger.deadline - now(), **settings
-        )
-        # HiGHS overlooks a faint slope along a ray. The continuous relaxation's certificate does not.
-        if solution.bound < math.inf and not self._is_bounded_below(plain):
-            solution = solution._replace(bound=-math.inf)
-        self._ledger.nodes += max(solution.nodes, 1)
-        self._ledger.inexact |= solution.bound > self._ledger.bound
-        if solution.point is not None:
-            self._starts.append(solution.point)
-            self._ledger.offer(solution.point)
-        self._ledger.raise_bound(solution.bound + form.offset[form.objective])
-        self._ledger.check_proof()
-
-    def _is_bounded_below(self, plain: Formulation) -> bool:
-        if plain.lower[plain.form.objective] > -math.inf:
-            return True
-        box = Box(plain.form.graph)
-        box.reset(plain.lower, plain.upper)
-        relaxation = SparseRelaxation(plain.form, box, self._backends.linear)
-        return relaxation.solve(0, self._ledger.deadline - now()).bound > -math.inf
-
     def _solve_convex_root(self, exponential: Formulation) -> None:
         box = Box(exponential.form.graph)
         box.reset(exponential.lower, exponential.upper)
-        relaxed = ConicRelaxation(exponential, box, self._backends.convex, trusting=False).solve(
+        relaxed = ConicRelaxation(exponential, box, self._backends.convex).solve(
             0, self._ledger.deadline - now()
         )
         self._ledger.raise_bound(relaxed.bound)
@@ -179,8 +191,9 @@ class Search:
                 self._polish(formulation)
             raise
         self._polish(formulation)
+        self._incumbent.widen_gap()
         ledger.check_proof()
-        ledger.lacking = ledger.lacking or exploration.lacking_bounds()
+        ledger.lacking = _joined(ledger.lacking, exploration.lacking_bounds())
 
     def _between_slices(self) -> None:
         if self._checkpoint is not None:
@@ -189,10 +202,18 @@ class Search:
         if self._ledger.bound == -math.inf and value < -max(1e6, 1e6 * self._escape_tried):
             self._escape_tried = -value
             self._look_for_escape()
+        exploration = self._exploration
+        if exploration is None:
+            return
+        if self._claim is not None and exploration.work > self._claim.checked(self._ledger).effort:
+            self._ledger.check_proof()
+            raise Ended(Status.UNPROVEN)
+        if exploration.is_hard and not self._incumbent.gap.is_wide:
+            self._incumbent.widen_gap()
         in_parts = self._checkpoint is not None and any(self._checkpoint.parts.sections)
-        if self._remedies_due and self._exploration is not None and (in_parts or self._exploration.is_hard):
+        if self._remedies_due and (in_parts or exploration.is_hard):
             self._remedies_due = False
-            self._try_remedies(self._exploration.formulation)
+            self._try_remedies(exploration.formulation)
 
     def _try_remedies(self, formulation: Formulation) -> None:
         """What would slow an easy search down, and so waits until this one has proved hard."""
@@ -219,17 +240,23 @@ class Search:
         incumbent = self._incumbent
         if incumbent.point is None or not formulation.form.links or now() > self._ledger.deadline:
             return
-        unknowns = polish(formulation, formulation.unknowns(incumbent.point))
-        if unknowns is not None:
-            self._ledger.offer(formulation.point(unknowns), incumbent.value - incumbent.short_of(allowance))
+        with suppress(Ended):  # a limit ends the polish, and leaves any verdict as it is
+            unknowns = polish(formulation, formulation.unknowns(incumbent.point), self._ledger.check_time)
+            if unknowns is not None:
+                self._ledger.offer(
+                    formulation.point(unknowns), incumbent.value - incumbent.short_of(allowance)
+                )
 
     def _look_for_escape(self) -> None:
         point, formulator = self._incumbent.point, self._formulator
         if point is None or self._ledger.bound > -math.inf:
             return
-        tolerance = self._options.feasibility_tolerance
-        if is_unbounded(formulator.canonical, formulator.plain.form, point, tolerance, self._backends.linear):
+        if is_unbounded(formulator.canonical, point, self._backends.linear):
             raise Ended(Status.UNBOUNDED)
+
+
+def _joined(first: list[Variable], second: list[Variable]) -> list[Variable]:
+    return list(dict.fromkeys([*first, *second]))
 
 
 def _centre(formulation: Formulation) -> Vector:

@@ -6,6 +6,7 @@ import dataclasses
 import math
 import pickle
 import queue
+import threading
 import uuid
 import weakref
 from typing import Any, NamedTuple
@@ -14,7 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ggp._form.formulation import Formulation
-from ggp._kernel.tree import now
+from ggp._kernel.watch import Watch, now
+from ggp._limits import stopping_on
 from ggp._model.options import Options
 from ggp._search.worker import Backends, Worker
 from ggp._subsolvers.protocols import Vector
@@ -80,7 +82,7 @@ class Site:
     ) -> None:
         self._formulation, self._root, self._options, self._backends = formulation, root, options, backends
         self._idle = queue.SimpleQueue[Worker]()
-        self._news, self.name = News(), uuid.uuid4().hex
+        self._news, self.name, self._over = News(), uuid.uuid4().hex, threading.Event()
 
     def __reduce__(self) -> tuple[Any, ...]:
         """The copy has the built-in back ends, and none of the options that belong to this process."""
@@ -94,24 +96,27 @@ class Site:
     def hear(self, news: News) -> None:
         old = self._news
         cutoff, target = min(old[:2], news[:2])
-        self._news = News(cutoff, target, max(old.wanted, news.wanted), old.over or news.over)
+        self._news = News(cutoff, target, max(old.wanted, news.wanted))
+        if news.over:
+            self._over.set()
 
     def work(self, task: Task) -> Outcome:
         worker, started = self._worker(), now()
         tree, frontier, earlier = worker.tree, worker.tree.frontier, worker.tree.nodes
-        worker.set_deadline(started + task.time_limit)
+        worker.watch.deadline = started + task.time_limit
         worker.aim(task.cutoff, task.target)
         frontier.roomy, frontier.tight = task.roomy, task.tight
         frontier.put(task.nodes)
         tree.branching.lessons[:] = task.lessons
         while frontier.count and tree.nodes - earlier < task.node_limit and not tree.out_of_memory:
-            worker.run(STEP, earlier + task.node_limit)
+            with stopping_on(self._over):
+                worker.run(STEP, earlier + task.node_limit)
             news = self._news
             if news.cutoff < worker.cutoff:
                 worker.aim(news.cutoff, news.target)
             wanted = task.number <= news.wanted and frontier.count > 1
             hurried = worker.found or wanted or frontier.bytes > task.load
-            if news.over or now() - started >= (task.haste if hurried else task.seconds):
+            if self._over.is_set() or now() - started >= (task.haste if hurried else task.seconds):
                 break
         points, worker.found = worker.found, []
         frontier.discard(tree.cutoff)
@@ -133,7 +138,8 @@ class Site:
         try:
             return self._idle.get_nowait()
         except queue.Empty:
-            worker = Worker(self._formulation, self._options, self._backends, 0.0, self._root)
+            watch = Watch(0.0, self._over.is_set)
+            worker = Worker(self._formulation, self._options, self._backends, watch, self._root)
         worker.tree.branching.next_fade = math.inf  # the coordinator fades the lessons, for all
         if worker.tree.external_nodes == 1:  # that call is meant for the root
             worker.tree.external_nodes = 0

@@ -3,26 +3,29 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from ggp._dual.bound import repaired_bound
 from ggp._form.formulation import Formulation
 from ggp._kernel.box import Box
 from ggp._kernel.descent import Descent
-from ggp._kernel.tree import Tree, now
+from ggp._kernel.tree import Tree
+from ggp._kernel.watch import Watch, now
+from ggp._model.gap import USUAL_GAP
 from ggp._model.options import Options
 from ggp._relax.choice import choose
+from ggp._relax.linear import SparseRelaxation
+from ggp._relax.mixed import MixedRelaxation
 from ggp._relax.protocol import Relaxed
 from ggp._subsolvers.clarabel import Clarabel
 from ggp._subsolvers.highs import Highs
 from ggp._subsolvers.protocols import ConvexSolver, LinearProgram, LinearSolver, Vector
 
 DENSE_COLUMNS = 1200  # the dense simplex keeps two matrices of this size squared
-
-Answer = TypeVar("Answer")
 
 
 @dataclass(frozen=True)
@@ -43,47 +46,59 @@ class Worker:
         formulation: Formulation,
         options: Options,
         backends: Backends,
-        deadline: float,
+        watch: Watch,
         root: tuple[Vector, Vector] | None = None,
     ) -> None:
-        self.formulation, self._backends, self._deadline = formulation, backends, deadline
+        self.formulation, self._backends, self.watch = formulation, backends, watch
         form = formulation.form
-        self.box = Box(form.graph)
+        self.box = Box(form.graph, watch)
         self.box.reset(*(root or (formulation.lower, formulation.upper)))
         lower, upper = formulation.lower[: form.variables], formulation.upper[: form.variables]
         sparse_steps = form.variables > DENSE_COLUMNS // 2
-        self.descent = Descent(form.new_tape(), lower, upper, self._step if sparse_steps else None)
+        self.descent = Descent(form.new_tape(), lower, upper, watch, self._step if sparse_steps else None)
         self.descent.set_units(np.broadcast_to(formulation.units, form.variables))
-        self.descent.tolerance, self.descent.deadline = 0.01 * options.feasibility_tolerance, deadline
+        self.descent.tolerance = 0.01 * options.feasibility_tolerance
         self.descent.precision = max(1e-3 * options.rel_gap, 1e-12)
-        if formulation.log_sign > 0:  # the infimum may be a zero that is never attained
-            self.descent.enough = formulation.level(max(1e-3 * options.abs_gap, 1e-100))
         dense = form.real <= DENSE_COLUMNS
         self.tree = Tree(self.box, self.descent, dense)
-        self.tree.deadline = deadline
-        if dense:
-            self.tree.linear.precision = 0.01 * options.abs_gap
+        self._envelopes = []
+        if (linear := self.tree.linear) is not None:
+            linear.repair.exact = partial(repaired_bound, form, self.box, linear.certificate)
+            self._envelopes.append(linear.envelope)
         self.found: list[Vector] = []
         self.cutoff = self.target = math.inf
-        self._error: BaseException | None = None
         choice = choose(formulation, self.box, options, backends.linear, backends.convex, dense)
         self.relaxation, self.tree.external_nodes, self.tree.accelerated, longest = choice
+        if isinstance(self.relaxation, SparseRelaxation):
+            self._envelopes.append(self.relaxation.envelope)
         self.tree.longest = longest or options.branching == "longest"
         self.tree.external = self._relax
 
     @property
     def inexact(self) -> bool:
-        compiled = self.tree.linear is not None and self.tree.linear.certificate.inexact
-        return compiled or (self.relaxation is not None and self.relaxation.inexact)
+        return isinstance(self.relaxation, MixedRelaxation) and self.relaxation.trusted
 
     def aim(self, cutoff: float, target: float) -> None:
         """Drop what lies above `cutoff`, and report points below `target`, in the problem's own terms."""
         self.cutoff, self.target = cutoff, target
         self.tree.cutoff = max(self.formulation.level(cutoff), -1e300)
         self.descent.target = self.formulation.level(target)
+        if math.isfinite(target):
+            self.resolve(target - cutoff)
 
-    def set_deadline(self, deadline: float) -> None:
-        self._deadline = self.tree.deadline = self.descent.deadline = deadline
+    def resolve(self, gap: float) -> None:
+        """Work to an accuracy that suits this gap, which is in the problem's own units."""
+        gap = min(gap, USUAL_GAP)
+        if self.formulation.log_sign > 0:  # the infimum may be a zero that is never attained
+            self.descent.enough = self.formulation.level(max(1e-3 * gap, 1e-100))
+        gap = USUAL_GAP if self.formulation.log_sign else gap
+        self.descent.small = 1e4 * gap
+        if self.tree.linear is not None:
+            self.tree.linear.precision = 0.01 * gap
+
+    def focus(self, unknowns: Vector | None) -> None:
+        for envelope in self._envelopes:
+            envelope.set_focus(unknowns)
 
     def open_root(self) -> None:
         columns, formulation = self.tree.frontier.kept_columns, self.formulation
@@ -101,24 +116,11 @@ class Worker:
     def _collect(self) -> None:
         if (point := self.descent.take()) is not None:
             self.found.append(point)
-        if self._error is not None:
-            error, self._error = self._error, None
-            self.set_deadline(self._deadline)
-            raise error
-
-    def _guarded(self, call: Callable[[], Answer], fallback: Answer) -> Answer:
-        """The compiled loop cannot unwind, so its deadline stops it and the error is raised after."""
-        try:
-            return call()
-        except BaseException as error:
-            self._error = error
-            self.tree.deadline = self.descent.deadline = -math.inf
-            return fallback
+        self.watch.raise_error()
 
     def _relax(self, depth: int) -> Relaxed:
-        relaxation = self.relaxation
-        assert relaxation is not None
-        relaxed = self._guarded(lambda: relaxation.solve(depth, self._deadline - now()), Relaxed())
+        assert self.relaxation is not None
+        relaxed = self.relaxation.solve(depth, self.watch.deadline - now())
         if relaxed.candidate is not None:
             self.found.append(relaxed.candidate)
         return relaxed
@@ -126,24 +128,21 @@ class Worker:
     def _step(self, rows: Any, lower: Vector, upper: Vector) -> Vector | None:
         from scipy.sparse import csr_array
 
-        def solve() -> Vector | None:
-            count = len(lower) - len(rows[2]) + 1
-            scale = np.where(upper[:count] > lower[:count], (upper - lower)[:count], 1.0)
-            matrix = csr_array(rows, shape=(len(lower) - count, count))
-            with np.errstate(all="ignore"):
-                matrix.data *= scale[matrix.indices]
-            if not np.all(np.abs(matrix.data) < 1e300):
-                return None
-            sizes = np.maximum(abs(matrix).sum(axis=1), 1e-200)
-            matrix.data /= np.repeat(sizes, np.diff(matrix.indptr))
-            ends = (
-                (lower[count:] / sizes)[:-1],
-                (upper[count:] / sizes)[:-1],
-                lower[:count] / scale,
-                upper[:count] / scale,
-            )
-            program = LinearProgram(1e4 * matrix[[-1]].toarray()[0], matrix[:-1], *ends)
-            point = self._backends.linear.solve(program, self._deadline - now()).point
-            return None if point is None else point * scale
-
-        return self._guarded(solve, None)
+        count = len(lower) - len(rows[2]) + 1
+        scale = np.where(upper[:count] > lower[:count], (upper - lower)[:count], 1.0)
+        matrix = csr_array(rows, shape=(len(lower) - count, count))
+        with np.errstate(all="ignore"):
+            matrix.data *= scale[matrix.indices]
+        if not np.all(np.abs(matrix.data) < 1e300):
+            return None
+        sizes = np.maximum(abs(matrix).sum(axis=1), 1e-200)
+        matrix.data /= np.repeat(sizes, np.diff(matrix.indptr))
+        ends = (
+            (lower[count:] / sizes)[:-1],
+            (upper[count:] / sizes)[:-1],
+            lower[:count] / scale,
+            upper[:count] / scale,
+        )
+        program = LinearProgram(1e4 * matrix[[-1]].toarray()[0], matrix[:-1], *ends)
+        point = self._backends.linear.solve(program, self.watch.deadline - now()).point
+        return None if point is None else point * scale

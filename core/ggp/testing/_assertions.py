@@ -6,9 +6,13 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 import ggp
+from ggp._model.gap import Gap
 from ggp._model.judge import Judge
 from ggp._model.options import Options
+from ggp._model.restoration import restored
 from ggp.testing._case import Case
 
 
@@ -36,13 +40,13 @@ def assert_globally_optimal(
         raise ggp.ModelError("give the point as a dict by variable or name, and a value as objective=")
     if objective is not None:
         objective = _number(objective, "the objective")
-    allowed = Options(rel_gap, abs_gap, feasibility_tolerance).allowed_gap
+    allowed = Gap(Options(rel_gap, abs_gap, feasibility_tolerance)).allowed
     hint, start = options.pop("start", None), None
     if point is not None:
         start = _admitted(model, point, feasibility_tolerance)
-        value, violation = Judge(model)(list(start.values()))
-        if not violation <= feasibility_tolerance:
+        if (found := _value_if_feasible(model, start, feasibility_tolerance)) is None:
             raise AssertionError(f"the point is infeasible: {_worst(model, start)}")
+        value = found
         if objective is not None and not abs(objective - value) <= allowed(value):
             raise AssertionError(
                 f"the objective is given as {objective:.9g}, but the point gives {value:.9g}"
@@ -84,13 +88,31 @@ def _admitted(model: ggp.Problem, point: Mapping[Any, float], tolerance: float) 
             raise AssertionError(f"the point is infeasible: {v.name} is {given}")
         lower, upper = v.interval
         values[v] = min(max(float(round(given)) if v.integer else given, lower), upper)
-        size = 1.0 if v.integer else max(abs(given), min(1.0, upper - lower) or 1.0)
-        if abs(values[v] - given) > tolerance * size:
+        if abs(values[v] - given) > tolerance * _size(v, given):
             kind = "an integer" if v.integer else "a value"
             raise AssertionError(
                 f"the point is infeasible: {v.name} = {given} is not {kind} in {[lower, upper]}"
             )
     return values
+
+
+def _size(variable: ggp.Variable, value: float) -> float:
+    lower, upper = variable.interval
+    return 1.0 if variable.integer else min(max(abs(value), 1.0), upper - lower or math.inf)
+
+
+def _value_if_feasible(
+    model: ggp.Problem, point: Mapping[ggp.Variable, float], tolerance: float
+) -> float | None:
+    """Another solver's zeros are not exact, so a point within the tolerance of a feasible one passes too."""
+    judge, given = Judge(model), np.array(list(point.values()))
+    verdict = judge(given.tolist())
+    if verdict.violation > tolerance:
+        moved, after = restored(judge, given, verdict, lambda: None)
+        sizes = np.array(list(map(_size, point, point.values())))
+        if after.violation > tolerance or (np.abs(moved - given) > tolerance * sizes).any():
+            return None
+    return verdict.objective
 
 
 def _number(value: Any, name: str) -> float:
@@ -106,6 +128,8 @@ def _worst(model: ggp.Problem, point: Mapping[ggp.Variable, float]) -> str:
     excesses = []
     for i, row in enumerate(model.constraints):
         alone = ggp.Problem(subject_to=[row])
-        excesses.append((Judge(alone)([point[v] for v in alone.variables])[1], model.constraint_name(i)))
+        excesses.append(
+            (Judge(alone)([point[v] for v in alone.variables]).violation, model.constraint_name(i))
+        )
     excess, name = max(excesses, default=(0.0, ""))
-    return f"it violates {name} by {excess:.2g} of its largest term" if excess else "it is outside a domain"
+    return f"it violates {name}" if excess else "it is outside a domain"

@@ -1,0 +1,1 @@
+"""Bounds from a subsolver's multipliers, also where columns have no range to absorb their errors."""

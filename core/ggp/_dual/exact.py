@@ -1,0 +1,125 @@
+"""Repair multipliers in rational arithmetic. This copes with any rank and scaling, but not with any size."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, defaultdict
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ggp._dual.combination import Combination, Repaired
+from ggp._dual.rational import BUDGET, Elimination, Entries, TooCostly, magnitude
+from ggp._subsolvers.protocols import Vector
+
+ROUNDS = 8  # of dropping rows whose multiplier turns negative, or clearing further columns
+
+
+def repaired_exactly(combination: Combination, multipliers: Vector) -> Repaired | None:
+    """Change a few multipliers, so that each column's weight is zero or pushes against a finite end."""
+    try:
+        return _repaired(combination, multipliers)
+    except (TooCostly, OverflowError):
+        return None
+
+
+def _repaired(combination: Combination, multipliers: Vector) -> Repaired | None:
+    lower, upper, signless = combination.lower, combination.upper, combination.signless
+    used = np.flatnonzero((multipliers != 0) | signless).tolist()
+    if len(used) > BUDGET / 20:
+        return None
+    far = set(combination.far.tolist())
+    cost, doubtful = combination.exact_cost()
+    y, columns = Entries(), defaultdict[int, Entries](dict)
+    for k in used:
+        entries, rounded = combination.exact_row(k)
+        if any(upper[j] - lower[j] == math.inf for j in rounded):
+            continue
+        y[k] = Fraction(multipliers[k])
+        doubtful |= rounded
+        for j in far.intersection(entries):
+            columns[j][k] = entries[j]
+    weights = np.where(signless, 1e6 * np.abs(multipliers).max(initial=1e-100), multipliers).tolist()
+    reached = sorted((far.intersection(cost) | set(columns)) - doubtful)
+    first, budget = {j for j in reached if upper[j] == -lower[j] == math.inf}, float(BUDGET)
+
+    def weight(j: int, y: Entries) -> Fraction:
+        return cost.get(j, Fraction(0)) + sum(y[k] * entry for k, entry in columns[j].items() if k in y)
+
+    def end(j: int, weight: Fraction) -> float:
+        return float(lower[j] if weight > 0 else upper[j]) if weight else 0.0
+
+    def is_firm(j: int) -> bool:
+        """Whether the weight is a true reduced cost, which no small change will turn round."""
+        terms = [cost.get(j, Fraction(0)), *(y[k] * entry for k, entry in columns[j].items() if k in y)]
+        return abs(total := weight(j, y)) * 10**6 > max(map(abs, terms)) and math.isfinite(end(j, total))
+
+    wanted = [j for j in reached if j in first or not is_firm(j)]
+    for _ in range(ROUNDS):
+        uses = Counter(k for j in wanted for k in columns[j])
+        system = Elimination(lambda k, entry: weights[k] * magnitude(entry), uses, budget)
+        for j in sorted(
+            wanted, key=lambda j: (j not in first, upper[j] - lower[j] < math.inf, len(columns[j]))
+        ):
+            if (
+                system.add({k: entry for k, entry in columns[j].items() if k in y}, -weight(j, y))
+                and j in first
+            ):
+                return None
+        moved = y | {k: y[k] + change for k, change in system.solution().items()}
+        budget = system.budget
+        if negative := [k for k, value in moved.items() if value < 0 and not signless[k]]:
+            for k in negative:
+                del y[k]
+            continue
+        left = {j: weight(j, moved) for j in reached}
+        if astray := [j for j in reached if math.isinf(end(j, left[j]))]:
+            first.update(astray)
+            wanted = sorted({*wanted, *astray})
+            continue
+        cleared = [j for j in reached if j in wanted or not left[j]]
+        constant = float(sum(left[j] * Fraction(end(j, left[j])) for j in cleared))
+        cleared += far.difference(doubtful, reached)  # their entries cancel, which floats would not show
+        return _rounded(moved, len(multipliers), cleared, constant)
+    return None
+
+
+def _rounded(y: Entries, count: int, cleared: list[int], constant: float) -> Repaired:
+    multipliers = np.zeros(count)
+    multipliers[list(y)] = [float(value) for value in y.values()]
+    radii = 2e-16 * np.abs(multipliers)
+    radii[[k for k, value in y.items() if value]] += 1e-300
+    return Repaired(multipliers, radii, np.array(cleared, dtype=np.intp), constant)
+
+
+def are_combinations(
+    combination: Combination, used: NDArray[np.intp], candidates: dict[int, list[int]]
+) -> bool:
+    """Whether, in the cost and the rows `used`, each key is exactly a combination of the columns it lists.
+
+    Its weight is then zero whenever theirs are.
+    """
+    involved = {j for key, others in candidates.items() for j in (key, *others)}
+    columns = defaultdict[int, Entries](dict)
+    for k in [-1, *used.tolist()]:
+        entries, rounded = combination.exact_row(k) if k >= 0 else combination.exact_cost()
+        if rounded & involved:
+            return False
+        for j in involved.intersection(entries):
+            columns[j][k] = entries[j]
+    budget = float(BUDGET)
+    try:
+        for key, others in candidates.items():
+            equations = defaultdict[int, Entries](dict, {k: {} for k in columns[key]})
+            for j in others:
+                for k, entry in columns[j].items():
+                    equations[k][j] = entry
+            system = Elimination(lambda *_: 1.0, {j: len(columns[j]) for j in others}, budget)
+            for k in sorted(equations, key=lambda k: len(equations[k])):
+                if system.add(equations[k], columns[key].get(k, Fraction(0))):
+                    return False
+            budget = system.budget
+    except TooCostly:
+        return False
+    return True

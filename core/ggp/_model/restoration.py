@@ -1,0 +1,117 @@
+"""Newton steps that take a nearly feasible point onto the user's rows, up to rounding."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ggp._model.derivative import gradient
+from ggp._model.expression import Variable
+from ggp._model.judge import Judge, Verdict
+from ggp._model.reading import leeway
+
+Vector = np.ndarray[Any, np.dtype[np.float64]]
+
+STEPS = 8
+DUST = 1e-6  # of a variable's typical size: a leeway this small may be a solver's error, and belong at zero
+DENSE = 40_000  # entries of the Jacobian
+
+
+def restored(
+    judge: Judge, point: Vector, verdict: Verdict, check: Callable[[], None]
+) -> tuple[Vector, Verdict]:
+    """The least violated point met on the way, which may be the one given. `check` may raise, at a limit.
+
+    At first each variable moves in proportion to its leeway, so those that rest stay. Then all may move.
+    """
+    best = point, verdict
+    for resting_stay in (True, False):
+        x, now, held = point, verdict, dict[int, float]()
+        for step in range(STEPS):
+            check()
+            moved = _stepped(judge, x, now, held, resting_stay) if now.misses else None
+            if moved is None:
+                break
+            before, x, now = now, moved, judge(moved.tolist())
+            if now.violation < best[1].violation:
+                best = x, now
+            if step > 1 and _distance(now, before) > 0.3:
+                break
+        if not best[1].violation:
+            break
+    return best
+
+
+def _distance(now: Verdict, before: Verdict) -> float:
+    """What is left of the misses that were there before, as a share."""
+    earlier = {miss.row: abs(miss.change) for miss in before.misses}
+    return max((abs(m.change) / earlier[m.row] for m in now.misses if earlier.get(m.row)), default=0.0)
+
+
+def _stepped(
+    judge: Judge, point: Vector, verdict: Verdict, held: dict[int, float], resting_stay: bool
+) -> Vector | None:
+    """The shortest step that mends the misses, and keeps the equalities and the rows mended before."""
+    variables, rows = judge.problem.variables, judge.problem.constraints
+    places = {id(v): j for j, v in enumerate(variables)}
+    values = {key: reading[0] + reading[1] for key, reading in verdict.readings.items()}
+    held.update({i: 0.0 for i, row in enumerate(rows) if i in held or row.lower == row.upper is not None})
+    held.update({miss.row: miss.change for miss in verdict.misses})
+    slopes = {i: gradient(rows[i].body, values) for i in held}
+    lower, upper = np.array([v.interval for v in variables]).T
+    room = np.array(list(map(leeway, variables, point.tolist())))
+    typical = np.minimum(upper - lower, np.maximum(np.abs(point), 1.0))
+
+    # No step mends a row whose terms should all vanish, since it shrinks them along with the miss.
+    dust = set[int]()
+    for miss in verdict.misses:
+        if resting_stay and abs(miss.change) > 1e-3 * verdict.readings[id(rows[miss.row].body)][2]:
+            dust.update(places[id(v)] for v in slopes[miss.row] if isinstance(v, Variable))
+    swept = point.copy()
+    for j in (j for j in dust if 0 < room[j] < DUST * typical[j]):
+        nearest = min((0.0, lower[j], upper[j]), key=lambda end: abs(end - point[j]))
+        swept[j] = point[j] if nearest == 0 and variables[j].positive else nearest
+    if (swept != point).any():
+        return swept
+
+    scale = room if resting_stay else np.where([v.integer for v in variables], 0.0, room + DUST * typical)
+    entries = [(k, places[id(v)], s) for k, i in enumerate(held) for v, s in slopes[i].items() if s]
+    if not entries:
+        return None
+    row, column, slope = map(np.array, zip(*entries, strict=True))
+    slope = np.where(np.isfinite(slope), slope, 0.0)
+    with np.errstate(all="ignore"):
+        for _ in range(4):
+            step = scale * _least_norm(
+                row, column, slope * scale[column], np.array([*held.values()]), len(point)
+            )
+            outward = ((point == lower) & (step < 0)) | ((point == upper) & (step > 0))
+            if not outward.any():
+                break
+            scale = np.where(outward, 0.0, scale)
+        moved = np.clip(point + step, lower, upper)
+    return moved if np.isfinite(moved).all() and (moved != point).any() else None
+
+
+def _least_norm(row: Any, column: Any, entries: Vector, sides: Vector, width: int) -> Any:
+    lengths = np.bincount(row, np.abs(entries), len(sides))
+    lengths[lengths == 0] = math.inf
+    entries, sides = entries / lengths[row], sides / lengths
+    if not (np.isfinite(entries).all() and np.isfinite(sides).all()):
+        return np.zeros(width)
+    if len(sides) * width <= DENSE:
+        matrix = np.zeros((len(sides), width))
+        matrix[row, column] = entries
+        return np.linalg.lstsq(matrix, sides, rcond=1e-12)[0]
+    from scipy import sparse
+    from scipy.sparse.linalg import splu
+
+    jacobian = sparse.csc_array((entries, (row, column)), shape=(len(sides), width))
+    blocks = [[1e-7 * sparse.eye_array(width), jacobian.T], [jacobian, -1e-9 * sparse.eye_array(len(sides))]]
+    try:
+        return splu(sparse.block_array(blocks, format="csc")).solve(np.r_[np.zeros(width), sides])[:width]
+    except RuntimeError:
+        return np.zeros(width)

@@ -14,14 +14,16 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.sparse.linalg import lsqr
 
-from cvxpy_signomial._cones import Cones
-from cvxpy_signomial._scaling import is_noise
+from cvxpy_signomial._cones import Cones, diagonal_matrix
+from cvxpy_signomial._scaling import CROWD, is_noise
 from cvxpy_signomial._standard import Data
 from ggp._subsolvers.protocols import Vector
 
 RANGE = 1e8  # Clarabel's own equilibration spans 1e-4 to 1e4, for rows and for columns
 REACH = 10.0  # a variable without a bound may lie this many times its size from the solver's point
+CYCLE = 6  # coefficients whose product may be a slope
 BALANCE = 1e-9  # the share of its terms that may be left of a sum that should vanish
 
 
@@ -35,6 +37,10 @@ class Checks:
         noise, sizes = is_noise(entries), np.abs(entries.data)
         slopes = np.abs(np.concatenate([sizes[~noise], c[c != 0], P.diagonal()[P.diagonal() != 0]]))
         self._faintest = min(slopes.min(initial=1.0), 1 / slopes.max(initial=1.0))
+        # Scaling spreads one tiny coefficient over a cycle of sparse rows, whose product is still a slope.
+        lonely = sizes[np.diff(A.indptr)[entries.row] < CROWD]
+        spread = np.sort(np.abs(np.log(np.concatenate([lonely, np.abs(c[c != 0])]))))
+        self._faintest_product = math.exp(-spread[-CYCLE:].sum())
         self._least_in_column, self._least_in_row = np.ones(len(c)), np.ones(len(b))
         np.minimum.at(self._least_in_column, entries.col, sizes)
         np.minimum.at(self._least_in_row, entries.row[~noise], sizes[~noise])
@@ -46,28 +52,48 @@ class Checks:
     def clipped(self, x: Vector) -> Vector:
         return np.clip(x, self._lower, self._upper)
 
-    def feasible(self, x: Vector, tolerance: float) -> Vector | None:
+    def feasible(self, x: Vector, tolerance: float, give: float = 0.0) -> Vector | None:
         """x, within its bounds and perhaps rid of its smallest entries, if it then meets the rows.
 
         A row is measured against its terms, but never against much more than its constant. If it has no
-        constant and its terms vanish, the smallest constant of the model stands in.
+        constant and its terms vanish, the smallest constant of the model stands in. `give` is a
+        further slack for the second-order, exponential and power cones.
         """
         _, _, A, b = self.data
         floor = np.where(self._sides > 0, 0.0, self._least_in_row * self._least_side)
         for point in map(self.clipped, _trimmed(x, 1e-7)):
             terms = self._magnitudes @ np.abs(point) + np.abs(b)
             size = np.maximum(np.minimum(terms, 1e3 * np.where(self._sides > 0, self._sides, 1e3)), floor)
-            if self._cones.hold(b - A @ point, 0.1 * tolerance * size + 1e-14 * terms):
+            slack = 0.1 * tolerance * size + 1e-14 * terms + give * self._cones.curved
+            if self._cones.hold(b - A @ point, slack):
                 return point
         return None
 
     def bound(self, x: Vector, z: Vector) -> float:
-        """The inequality above at y = x, less what the residual can cost."""
-        P, c, A, b = self.data
+        """The inequality above at y = x, less what the residual can cost, for z or multipliers near it."""
+        trimmed = list(_trimmed(z, 1e-5))
+        near = [*trimmed, self._repaired(x, z), self._repaired(x, trimmed[-2])]
+        return max(self._bound(x, other) for other in near)
+
+    def _repaired(self, x: Vector, z: Vector) -> Vector:
+        """z with each linear row's entry changed by a share of itself, so as to lessen the residual."""
+        residual, terms = self._residual(x, z)
+        dims, weights = self._cones.dims, 1 / np.where(terms > 0, terms, 1.0)
+        free = np.where(np.arange(len(z)) < dims.zero + dims.nonneg, z, 0.0)
+        effect = diagonal_matrix(weights) @ self.data.A.T @ diagonal_matrix(free)
+        shares = lsqr(effect, -weights * residual, damp=1e-4, iter_lim=50)[0]
+        return z + free * np.maximum(shares, -1.0)
+
+    def _residual(self, x: Vector, z: Vector) -> tuple[Vector, Vector]:
+        """r, and the size of its terms."""
+        P, c, A, _ = self.data
+        return P @ x + c + A.T @ z, abs(P) @ np.abs(x) + np.abs(c) + self._magnitudes.T @ np.abs(z)
+
+    def _bound(self, x: Vector, z: Vector) -> float:
+        P, _, _, b = self.data
         if not self._cones.hold(z, BALANCE * np.abs(z), dual=True):
             return -math.inf
-        residual = P @ x + c + A.T @ z
-        terms = abs(P) @ np.abs(x) + np.abs(c) + self._magnitudes.T @ np.abs(z)
+        residual, terms = self._residual(x, z)
         rounding = self._blur @ np.abs(z) + 1e-15 * terms @ np.abs(x)
         loss = self._loss(x, residual, terms, strict=False)
         return float(-x @ (P @ x) / 2 - b @ z + residual @ x - loss - rounding)
@@ -109,7 +135,7 @@ class Checks:
     @property
     def _resolution(self) -> float:
         """A residual below this is too small to hide a slope that the data can make."""
-        return min(1e-4 * float(self._faintest) ** 2, 1e-8)
+        return min(1e-2 * float(self._faintest) ** 2, 1e-7)
 
     def _loss(self, x: Vector, residual: Vector, terms: Vector, *, strict: bool) -> float:
         """The most of r (x - y) over the points y that can matter, or infinity if r may hide a slope."""
@@ -117,7 +143,7 @@ class Checks:
         room = np.where(residual > 0, x - self._lower, self._upper - x)
         free = np.isinf(room)
         balanced = size <= (BALANCE if strict else 1e-6) * terms
-        faint = size <= 1e-2 * self._least_in_column
+        faint = size <= 1e-2 * np.minimum(self._least_in_column, self._faintest_product)
         resolved = (size <= self._resolution * np.maximum(terms, 1.0)) & (balanced | (faint & (not strict)))
         if not resolved[free].all():
             return math.inf

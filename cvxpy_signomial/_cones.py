@@ -54,8 +54,9 @@ class Cones:
         self.freedom = sparse.csr_array((shares, (rows, columns)), shape=(count, count))
         self.nonnegative = self._weights > 0
         self.nonnegative[self._exp + 1] = self.nonnegative[self._exp + 2] = True
+        self.curved = np.arange(count) >= linear
         for rows, i, j in self._squares:
-            self.nonnegative[rows[i == j]] = True
+            self.nonnegative[rows[i == j]], self.curved[rows] = True, False
 
         u, signs, halves = firsts[:-1][turned], np.ones(count), np.ones(count)
         signs[u + 1], halves[u], halves[u + 1] = -1.0, 0.5, 0.5

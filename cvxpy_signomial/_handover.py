@@ -16,7 +16,7 @@ from cvxpy_signomial._conic import Iterate, solve_conic
 from cvxpy_signomial._scaling import Scaling, equilibrate, significant
 from cvxpy_signomial._standard import Data, Standard
 from cvxpy_signomial._stock import Convex
-from cvxpy_signomial._values import objective_if_feasible
+from cvxpy_signomial._values import holds_outright, objective_if_feasible
 from ggp._limits import Deadline, OutOfTime, stop_event
 from ggp._model.options import Options
 from ggp._subsolvers.protocols import Vector
@@ -80,7 +80,8 @@ class Handover:
         # The user's own units are sometimes better than any that the data suggest.
         as_given = Scaling(1 / rows, 1 / columns, 1 / (objective * (largest or 1.0)))
         unchanged = Scaling(np.ones(len(rows)), np.ones(len(columns)), 1.0)
-        for units, tolerance in ((unchanged, 1e-12), (as_given, 1e-12), (None, 1e-15)):
+        # Clarabel's last iterates can be worse than its earlier ones, so a looser aim may end better.
+        for units, tolerance in [(u, t) for t in (1e-12, 1e-9, 1e-8) for u in (None, as_given)]:
             if best.is_verdict(self._options) or stop_event().is_set() or not self._deadline.remaining:
                 break
             solve = partial(self._solve, units or unchanged._replace(rows=self._near_rows()), tolerance)
@@ -147,9 +148,11 @@ class Handover:
         """The point made neat, its value or else infinity, and its `Solution`."""
         (rows, columns, objective), tolerance = self._scaling, self._options.feasibility_tolerance
         feasible = self._checks.feasible(x, tolerance)
-        point = self._checks.clipped(x) if feasible is None else feasible
+        # Perhaps only CVXPY's auxiliary variables are off, which the user's own rows can tell.
+        nearly = self._checks.feasible(x, tolerance, ACCURACY) if feasible is None else feasible
+        point = self._checks.clipped(x) if nearly is None else nearly
         solution = self._standard.solution(columns * point, self._cones.turn @ (rows * z) / objective)
-        if feasible is None:
+        if nearly is None or (feasible is None and not holds_outright(self._convex.problem, solution)):
             return point, math.inf, solution
         steps = np.random.default_rng(0).uniform(-tolerance, tolerance, (3, len(x)))
         nearby = [self._standard.solution(columns * (point + step)) for step in steps]

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from cvxpy.atoms.affine.add_expr import AddExpression
-from cvxpy.constraints import Equality, Inequality
+from cvxpy.constraints import PSD, Equality, Inequality
 
 from cvxpy_signomial._arrays import dense
 
@@ -34,6 +34,16 @@ def objective_if_feasible(problem: Any, solution: Any, nearby: list[Any], tolera
         return None
     value = objective_at(problem, solution)
     return value if math.isfinite(value) else None
+
+
+def holds_outright(problem: Any, solution: Any) -> bool:
+    """Whether CVXPY can evaluate all that is not affine, and finds no violation there at all."""
+    with holding(problem, solution):
+        return bool(np.isfinite(_value(problem.objective.expr))) and all(
+            isinstance(row, PSD | Equality)
+            or (isinstance(row, Inequality) and (row.expr.is_affine() or (_value(row.expr) <= 0).all()))
+            for row in problem.constraints
+        )
 
 
 def objective_at(problem: Any, solution: Any) -> float:

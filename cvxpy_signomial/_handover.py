@@ -29,7 +29,8 @@ class Proposal:
     """`value` and `bound` are of the minimised objective, in the user's units.
 
     `x` is the solver's point in the standard form, and `solution` the same in the user's variables. It is
-    feasible only if `value` is finite. A gap of `floor` is too small to matter at any value.
+    feasible only if `value` is finite. A gap of `floor` is too small to matter at any value, and one
+    of `zero` if the optimum may be 0.
     """
 
     x: Vector | None = None
@@ -37,11 +38,14 @@ class Proposal:
     value: float = math.inf
     bound: float = -math.inf
     floor: float = 0.0
+    zero: float = 0.0
     unbounded: bool = False
     doubt: str = ""
 
     def closes(self, value: float, bound: float, options: Options) -> bool:
         allowed = max(max(options.rel_gap, ACCURACY) * abs(value), self.floor)
+        if bound <= self.floor and value >= -self.floor:
+            allowed = max(allowed, self.zero)
         return value < math.inf and value - bound <= allowed
 
     def supports(self, value: float, options: Options) -> bool:
@@ -106,7 +110,8 @@ class Handover:
         elif not self._convex.geometric:
             # An offset makes the unit large without making the objective coarse.
             unit = self._checks.unit() / self._scaling.objective
-            self._best.floor = max(min(ACCURACY * unit, 1e-5), 1e-11 * unit)
+            self._best.zero = max(min(ACCURACY * unit, 1e-5), 1e-11 * unit)
+            self._best.floor = 1e-4 * self._best.zero
 
     def _near_rows(self) -> Vector:
         """1 for each row, but 0 for an inequality so far from the last point that it only costs accuracy."""

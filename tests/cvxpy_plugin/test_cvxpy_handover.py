@@ -199,6 +199,20 @@ def test_distant_bounds_do_not_spoil_an_optimum():
     assert (problem.status, problem.value) == ("optimal", near(2))
 
 
+@pytest.mark.parametrize("slope", [1e-8, 1e-10, 1e-12, 1e-14])
+def test_a_faint_slope_is_not_overlooked(slope):
+    x, y, X = cp.Variable(), cp.Variable(nonneg=True), cp.Variable((2, 2), PSD=True)
+    problem = solved(cp.Minimize(x + cp.trace(X)), [x + slope * y >= 1, y >= x - 5, y + x >= -3])
+    assert problem.solver_stats.extra_stats.bound == -math.inf
+
+
+def test_a_faint_regulariser_and_tiny_data_do_not_spoil_an_optimum():
+    x, times = cp.Variable(6), np.linspace(0, 1, 40)
+    misfit = np.vander(times, 6) @ x - np.sin(2 * np.pi * times)
+    problem = solved(cp.Minimize(cp.norm(misfit) + 1e-6 * cp.sum_largest(cp.abs(x), 3)))
+    assert (problem.status, problem.value) == ("optimal", near(problem.solve(cp.CLARABEL)))
+
+
 def test_a_constant_that_cvxpy_rounds_away_proves_nothing():
     x = cp.Variable(2)
     problem = solved(cp.Minimize(cp.sum_largest(x, 1)), [cp.sqrt(x - 1e17) >= 1e5, x <= 2e17])

@@ -147,10 +147,8 @@ class Checks:
         resolved = (size <= self._resolution * np.maximum(terms, 1.0)) & (balanced | (faint & (not strict)))
         if not resolved[free].all():
             return math.inf
-        # A large side may carry a variable far, though hardly a million times further than the rest do.
-        reach = np.maximum(REACH * np.maximum(np.abs(x), 1.0), min(self._sides.max(initial=0.0), 1e6))
-        room = np.where(free | (resolved & (size <= 1e-12) & (room > reach)), reach, np.abs(room))
-        return float(size @ room)
+        reach = np.maximum(REACH * np.maximum(np.abs(x), 1.0), self._sides.max(initial=0.0))
+        return float(size @ np.where(free, reach, np.abs(room)))
 
 
 def _trimmed(vector: Vector, most: float) -> Iterator[Vector]:

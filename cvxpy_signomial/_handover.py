@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from cvxpy_signomial._backend import CvxpySolver
 from cvxpy_signomial._checks import RANGE, Checks
-from cvxpy_signomial._cones import Cones
+from cvxpy_signomial._cones import Cones, diagonal_matrix
 from cvxpy_signomial._conic import Iterate, solve_conic
 from cvxpy_signomial._scaling import Scaling, equilibrate, significant
 from cvxpy_signomial._standard import Data, Standard
@@ -73,32 +74,48 @@ class Handover:
         return self._best
 
     def _run(self) -> None:
-        best, enforce = self._best, self._deadline.enforce
-        self._standard: Standard = enforce(self._convex.standard)
+        best = self._best
+        self._standard: Standard = self._deadline.enforce(self._convex.standard)
         if not self._standard.is_finite:
             best.doubt = "its data are not finite"
             return
-        enforce(self._scale)
+        self._far = np.zeros(len(self._standard.data.b), dtype=bool)
+        self._attempt()
+        if best.x is not None and not self._is_done():
+            # Inequalities far from the point only cost accuracy, and a bound without them is still a bound.
+            (_, _, A, b), dims = self._checks.data, self._cones.dims
+            far = b > 1e3 * (abs(A) @ (np.abs(best.x / self._scaling.columns) + 1))
+            linear = slice(dims.zero, dims.zero + dims.nonneg)
+            self._far[linear] = (far & (np.diff(A.indptr) > 0))[linear]
+            if self._far.any():
+                self._attempt()
+
+    def _is_done(self) -> bool:
+        return self._best.is_verdict(self._options) or stop_event().is_set() or not self._deadline.remaining
+
+    def _attempt(self) -> None:
+        self._deadline.enforce(self._scale)
         rows, columns, objective = self._scaling
         largest = max(np.abs(self._data.c).max(initial=0.0), np.abs(self._data.P.data).max(initial=0.0))
         # The user's own units are sometimes better than any that the data suggest.
         as_given = Scaling(1 / rows, 1 / columns, 1 / (objective * (largest or 1.0)))
         unchanged = Scaling(np.ones(len(rows)), np.ones(len(columns)), 1.0)
         # Clarabel's last iterates can be worse than its earlier ones, so a looser aim may end better.
-        for units, tolerance in [(u, t) for t in (1e-12, 1e-9, 1e-8) for u in (None, as_given)]:
-            if best.is_verdict(self._options) or stop_event().is_set() or not self._deadline.remaining:
+        for tolerance, units in product((1e-12, 1e-9), (unchanged, as_given)):
+            if self._is_done():
                 break
-            solve = partial(self._solve, units or unchanged._replace(rows=self._near_rows()), tolerance)
+            solve = partial(self._solve, units, tolerance)
             found = solve(self._checks.data)
             if found.outcome != "solved":
                 self._judge_ray(found, solve)
             else:
-                enforce(partial(self._judge_point, found))
+                self._deadline.enforce(partial(self._judge_point, found))
         if not self._checks.in_range:
-            best.doubt = f"no scaling brings its coefficients within a factor of {RANGE:g} of 1"
+            self._best.doubt = f"no scaling brings its coefficients within a factor of {RANGE:g} of 1"
 
     def _scale(self) -> None:
         P, c, A, b = self._standard.data
+        A, b = diagonal_matrix(1.0 * ~self._far) @ A, b * ~self._far
         self._cones = cones = Cones(self._standard.dims, self._standard.data)
         self._data = Data(P, c, cones.turn @ A, cones.turn @ b)
         self._data.A.eliminate_zeros()
@@ -113,21 +130,13 @@ class Handover:
             self._best.zero = max(min(ACCURACY * unit, 1e-5), 1e-11 * unit)
             self._best.floor = 1e-4 * self._best.zero
 
-    def _near_rows(self) -> Vector:
-        """1 for each row, but 0 for an inequality so far from the last point that it only costs accuracy."""
-        (_, _, A, b), dims = self._checks.data, self._cones.dims
-        near, linear = np.ones(len(b)), slice(dims.zero, dims.zero + dims.nonneg)
-        if self._best.x is not None:
-            near[linear] = (b <= 1e3 * (abs(A) @ (np.abs(self._best.x / self._scaling.columns) + 1)))[linear]
-        return near
-
     def _solve(self, units: Scaling, tolerance: float, data: Data) -> Iterate:
         P, c, A, b = units.apply(data)
-        b[units.rows == 0] = 1.0
+        b[self._far] = 1.0  # 0 <= 0 has no interior
         back = self._cones.turn_back
         given = Data(P, c, back @ A, back @ b)
         outcome, x, z = solve_conic(given, self._cones.dims, self._backend, tolerance, self._deadline)
-        return Iterate(outcome, units.columns * x, units.rows * (back @ z) / units.objective)
+        return Iterate(outcome, units.columns * x, ~self._far * units.rows * (back @ z) / units.objective)
 
     def _judge_point(self, found: Iterate) -> None:
         best, checks, (_, x, z) = self._best, self._checks, found
@@ -159,6 +168,9 @@ class Handover:
         solution = self._standard.solution(columns * point, self._cones.turn @ (rows * z) / objective)
         if nearly is None or (feasible is None and not holds_outright(self._convex.problem, solution)):
             return point, math.inf, solution
+        _, _, A, b = self._standard.data
+        if (A @ (columns * point) > b)[self._far].any():
+            return point, math.inf, solution
         steps = np.random.default_rng(0).uniform(-tolerance, tolerance, (3, len(x)))
         nearby = [self._standard.solution(columns * (point + step)) for step in steps]
         value = objective_if_feasible(self._convex.problem, solution, nearby, tolerance)
@@ -168,7 +180,7 @@ class Handover:
         """A solver finds a ray of descent whether or not there is a point for it to start from."""
         best, checks, enforce = self._best, self._checks, self._deadline.enforce
         best.doubt = f"its ray does not show that the problem is {found.outcome}"
-        if not checks.in_range:
+        if not checks.in_range or self._far.any():
             return
         descends = found.outcome == "unbounded" and enforce(partial(checks.shows_unbounded, found.x))
         P, c, A, b = checks.data

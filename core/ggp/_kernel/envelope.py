@@ -87,6 +87,7 @@ class Envelope:
         size = fabs(a) + fabs(b) if link.op == HYPOT else fabs(a)
         if link.op == EXP or link.op == SOFTPLUS:
             size = 1.0
+        size *= 0.5 + (0.618034 * i) % 1.0  # like steps for all links would make the relaxation degenerate
         for k in range(4):
             x = a + size * (NEAR if k < 2 else 30.0 * NEAR) * (1.0 if k & 1 else -1.0)
             if link.op >= MEAN:

@@ -32,6 +32,8 @@ cdef class LinearRelaxation:
     cdef int refine(self, int rounds) noexcept nogil
     cdef bint cut_ray(self, int attempt) noexcept nogil
     cdef bint ray_is_proof(self) noexcept nogil
+    cdef double certify(self, const double* multipliers, double wanted, bint last) noexcept nogil
+    cdef void improve(self, double* multipliers) noexcept nogil
     cdef double prove(self) noexcept nogil
     cdef void read_prices(self, double* price) noexcept nogil
     cpdef bint tighten_by_optimising(self) noexcept nogil

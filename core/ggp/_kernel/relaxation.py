@@ -90,7 +90,7 @@ class LinearRelaxation:
     def refine(self, rounds: int) -> int:
         objective, previous, rays, slow = self.graph.objective, -INFINITY, 0, 0
         while True:
-            outcome = self.simplex.solve(self.limit)
+            outcome = self.simplex.solve(self.limit * (3 if self.envelope.focused else 1))
             if outcome == INFEASIBLE:
                 if self.ray_is_proof():
                     self.bound = INFINITY
@@ -130,42 +130,50 @@ class LinearRelaxation:
 
     def ray_is_proof(self) -> bool:
         self.repair.column, self.repair.first = -1, cython.address(self.simplex.entering)
+        ray = self.trial
         for k in range(self.graph.real):
-            weight = -self.simplex.basis.alpha[k]
-            self.repair.multipliers[k] = (
-                weight if weight > 0.0 or self.simplex.basis.rows[k].link < BOUND else 0.0
-            )
-        return self.repair.bound(0.0, True) > 0.0
+            ray[k] = -self.simplex.basis.alpha[k]
+        if self.certify(ray, 0.0, False) > 0.0:
+            return True
+        self.improve(ray)
+        return self.certify(ray, 0.0, True) > 0.0
+
+    def certify(self, multipliers: Any, wanted: float, last: bool) -> float:
+        for k in range(self.graph.real):
+            y = multipliers[k]
+            self.repair.multipliers[k] = y if y > 0.0 or self.simplex.basis.rows[k].link < BOUND else 0.0
+        return self.repair.bound(wanted, last)
+
+    def improve(self, multipliers: Any) -> None:
+        """One step of iterative refinement: the real columns' weights should be zero or held by a bound."""
+        weight, rows, n = self.certificate.weight, self.simplex.basis.rows, self.graph.real
+        for k in range(n):
+            if rows[k].link < 0 and rows[k].j0 < n:
+                weight[rows[k].j0] += multipliers[k] * rows[k].a0
+        for i in range(n):
+            residual, line = weight[i], self.simplex.basis.inverse + i * n
+            if residual != 0.0:
+                for k in range(n):
+                    multipliers[k] -= residual * line[k] if multipliers[k] != 0.0 else 0.0
 
     def prove(self) -> float:
         """A certified lower bound on what the simplex minimises, from its multipliers."""
         level = self.simplex.sense * self.simplex.value[self.simplex.goal]
-        dual, rows, n, best = self.simplex.dual, self.simplex.basis.rows, self.graph.real, -INFINITY
+        best = -INFINITY
         self.simplex.aim(self.simplex.goal, self.simplex.sense)
         self.repair.column, self.repair.sign = self.simplex.goal, self.simplex.sense
         self.repair.first = cython.NULL
         wanted = level - 1e-7 * fabs(level) - min(1e-9, 0.1 * self.precision)
         for attempt in range(4):
-            for k in range(n):
-                self.repair.multipliers[k] = dual[k] if dual[k] > 0.0 or rows[k].link < BOUND else 0.0
-            best = self.repair.bound(wanted, attempt == 3)
+            best = self.certify(self.simplex.dual, wanted, attempt == 3)
             if attempt == 3 or best > wanted:
                 break
             if attempt == 1:  # on a very wide range, even a slightly negative multiplier loses everything
                 self.simplex.dual_tolerance = 0.0
                 self.simplex.run_primal(20)
                 self.simplex.aim(self.simplex.goal, self.simplex.sense)
-                continue
-            # One step of iterative refinement: the real columns' weights should be zero or held by a bound.
-            weight = self.certificate.weight
-            for k in range(n):
-                if rows[k].link < 0 and rows[k].j0 < n:
-                    weight[rows[k].j0] += dual[k] * rows[k].a0
-            for i in range(n):
-                residual, line = weight[i], self.simplex.basis.inverse + i * n
-                if residual != 0.0:
-                    for k in range(n):
-                        dual[k] -= residual * line[k] if dual[k] != 0.0 else 0.0
+            else:
+                self.improve(self.simplex.dual)
         return best
 
     def read_prices(self, price: Any) -> None:

@@ -41,7 +41,7 @@ class Gap:
     def allow_for(self, judge: Judge, point: list[float], objective: float) -> None:
         """In large units, an objective that cannot be told from zero at this point gets a gap to match."""
         play = [
-            0.0 if v.integer else min(1e-11 * abs(x), 1e-9 * (v.interval[1] - v.interval[0]))
+            min(1e-11 * abs(x), 1e-9 * (v.interval[1] - v.interval[0]))
             for v, x in zip(judge.problem.variables, point, strict=True)
         ]
         if abs(objective) <= (blur := 10 * judge.noise(point, play)):

@@ -22,27 +22,38 @@ NUDGE = 1e-8  # of the terms in a reduced cost
 
 
 class SparseRelaxation:
+    """Rounds of tangents end at a value outside `wanted`, as well as above the cutoff."""
+
     def __init__(self, form: Form, box: Box, solver: LinearSolver) -> None:
         self._form, self._box, self._solver = form, box, solver
         self.envelope, self._certificate = Envelope(box), Certificate(box)
+        self.wanted = -math.inf, math.inf
 
     def solve(self, depth: int, time_limit: float) -> Relaxed:
         form, deadline = self._form, time.perf_counter() + time_limit
         self.envelope.outline()
         cuts, best, level = self.envelope.pool.take(), Relaxed(), -math.inf
+        lower, upper = self._box.ranges()
+        cutoff, upper[form.objective] = (
+            upper[form.objective],
+            math.inf,
+        )  # a bound is easier to certify than a ray
         last: tuple[LinearProgram, LinearSolution, Any] | None = None
         for _ in range(30 if depth == 0 else 6):
-            program = linear_program(form, *self._box.ranges(), cuts)
+            program = linear_program(form, lower, upper, cuts)
             solution = self._solver.solve(program, deadline - time.perf_counter())
             if solution.outcome == "infeasible" and self._prove(-1, solution, cuts, 0.0) > 0:
                 return Relaxed(math.inf)
+            if solution.outcome == "unbounded" and not form.links and depth == 0:
+                anywhere = replace(program, cost=np.zeros(form.real))  # a ray proves nothing without a point
+                return Relaxed(candidate=self._solver.solve(anywhere, deadline - time.perf_counter()).point)
             if solution.outcome != "solved" or solution.point is None or solution.multipliers is None:
                 break
             point, last = form.matrix @ solution.point + form.offset, (program, solution, cuts)
             prices = np.bincount(cuts["link"], self._weights(solution, cuts), len(form.links)).astype(float)
             gain, level = point[form.objective] - level, point[form.objective]
             best = Relaxed(max(self._prove(form.objective, solution, cuts), best.bound), point, prices)
-            if gain < 1e-6 * abs(level) or level > self._box.ranges()[1][form.objective]:
+            if gain < 1e-6 * abs(level) or not self.wanted[0] <= level <= min(self.wanted[1], cutoff):
                 break
             if not self.envelope.separate_at(point):
                 break

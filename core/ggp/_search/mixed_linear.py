@@ -26,12 +26,13 @@ class Claim(NamedTuple):
 
     bound: float
     doubt: str
+    nodes: int
 
     def checked(self, ledger: Ledger) -> Claim:
         """With a doubt if the points found since refute it."""
         incumbent = ledger.incumbent
         if not self.doubt and self.bound > 2 * incumbent.value - incumbent.short_of(0.1):
-            return Claim(-math.inf, "HiGHS's bound cuts off a feasible point.")
+            return Claim(-math.inf, "HiGHS's bound cuts off a feasible point.", self.nodes)
         return self
 
     @property
@@ -72,4 +73,4 @@ def ask_highs(plain: Formulation, ledger: Ledger, solver: LinearSolver) -> Claim
     # HiGHS overlooks a faint slope along a ray. The relaxation's certificate does not.
     if ledger.bound == -math.inf and solution.bound < math.inf:
         doubt = doubt or "The continuous relaxation has no finite bound."
-    return Claim(-math.inf if doubt else solution.bound + offset, doubt)
+    return Claim(-math.inf if doubt else solution.bound + offset, doubt, solution.nodes)

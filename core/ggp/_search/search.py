@@ -13,7 +13,6 @@ import numpy as np
 from ggp._form.canonical import Canonical
 from ggp._form.formulation import Formulation, Formulator, Infeasible
 from ggp._form.units import objective_scale
-from ggp._kernel.box import Box
 from ggp._kernel.watch import now
 from ggp._local.polish import polish
 from ggp._model.expression import Variable
@@ -21,7 +20,6 @@ from ggp._model.options import Options
 from ggp._model.problem import Problem
 from ggp._model.result import Result, Status
 from ggp._presolve import forms
-from ggp._relax.conic import ConicRelaxation
 from ggp._search.checkpoint import Checkpoint
 from ggp._search.exploration import Exploration, Remainder
 from ggp._search.ledger import Ended, Ledger
@@ -30,6 +28,7 @@ from ggp._search.mixed_linear import Claim, ask_highs, is_mixed_linear
 from ggp._search.parts import independent_parts, solve_parts
 from ggp._search.report import conclude, describe, summary
 from ggp._search.restart import Restart, consider_cuts, with_cuts
+from ggp._search.roots import bound_at_point, convex_root
 from ggp._search.stores import FileStore, Store
 from ggp._search.worker import DENSE_COLUMNS, Backends
 from ggp._subsolvers.protocols import Vector
@@ -123,7 +122,7 @@ class Search:
             self._incumbent.widen_gap()
             if self._claim is not None:
                 claim = self._claim.checked(ledger)
-                ledger.doubt = claim.doubt
+                ledger.doubt, ledger.nodes = claim.doubt, max(ledger.nodes, claim.nodes)
                 ledger.inexact |= claim.bound > ledger.bound
                 ledger.raise_bound(claim.bound)
             ledger.check_proof()
@@ -153,7 +152,9 @@ class Search:
                 and not formulation.logarithmic
                 and formulator.is_positive_signomial()
             ):
-                self._solve_convex_root(formulator.exponential())
+                self._starts += convex_root(formulator.exponential(), ledger, self._backends.convex)
+            if self._incumbent.point is not None and remainder is None:
+                bound_at_point(formulation, ledger, self._backends.linear)
             self._remedies_due, self._resumed = relaxation == "auto", remainder is not None
             try:
                 self._search(formulation, remainder)
@@ -161,16 +162,6 @@ class Search:
                 self._search(restart.formulation, None)
             remainder = None
             self._look_for_escape()
-
-    def _solve_convex_root(self, exponential: Formulation) -> None:
-        box = Box(exponential.form.graph)
-        box.reset(exponential.lower, exponential.upper)
-        relaxed = ConicRelaxation(exponential, box, self._backends.convex).solve(
-            0, self._ledger.deadline - now()
-        )
-        self._ledger.raise_bound(relaxed.bound)
-        if relaxed.point is not None:
-            self._starts.append(relaxed.point[: exponential.form.variables])
 
     def _search(self, formulation: Formulation, remainder: Remainder | None) -> None:
         ledger = self._ledger

@@ -23,6 +23,8 @@ from ggp._subsolvers.protocols import Vector
 
 RANGE = 1e8  # Clarabel's own equilibration spans 1e-4 to 1e4, for rows and for columns
 REACH = 10.0  # a variable without a bound may lie this many times its size from the solver's point
+SLIVER = 1e-5
+PROJECTIONS = 6
 CYCLE = 6  # coefficients whose product may be a slope
 BALANCE = 1e-9  # the share of its terms that may be left of a sum that should vanish
 
@@ -46,6 +48,8 @@ class Checks:
         np.minimum.at(self._least_in_row, entries.row[~noise], sizes[~noise])
         self._sides = np.where(meant, np.abs(b), 0.0)
         self._least_side = self._sides[self._sides > 0].min(initial=1.0)
+        self._linear = np.arange(len(b)) < cones.dims.zero + cones.dims.nonneg
+        self._least_cost = np.abs(c[c != 0]).min(initial=1.0)
         self._lower, self._upper = _bounds(data, cones)
         self.in_range = self._faintest * RANGE >= 1
 
@@ -53,33 +57,42 @@ class Checks:
         return np.clip(x, self._lower, self._upper)
 
     def feasible(self, x: Vector, tolerance: float, give: float = 0.0) -> Vector | None:
-        """x, within its bounds and perhaps rid of its smallest entries, if it then meets the rows.
+        """A point next to x that meets the rows, if one is found.
 
         A row is measured against its terms, but never against much more than its constant. If it has no
-        constant and its terms vanish, the smallest constant of the model stands in. `give` is a
-        further slack for the second-order, exponential and power cones.
+        constant and its terms vanish, the smallest constant of the model stands in. An offset makes all these
+        large, so a linear row gets only a sliver of the tolerance. `give` is a further slack for the
+        second-order, exponential and power cones.
         """
         _, _, A, b = self.data
         floor = np.where(self._sides > 0, 0.0, self._least_in_row * self._least_side)
-        for point in map(self.clipped, _trimmed(x, 1e-7)):
+        share = tolerance * np.where(self._linear, SLIVER, 0.1)
+        for point in self._neighbours(x):
             terms = self._magnitudes @ np.abs(point) + np.abs(b)
             size = np.maximum(np.minimum(terms, 1e3 * np.where(self._sides > 0, self._sides, 1e3)), floor)
-            slack = 0.1 * tolerance * size + 1e-14 * terms + give * self._cones.curved
-            if self._cones.hold(b - A @ point, slack):
+            if self._cones.hold(b - A @ point, share * size + 1e-14 * terms + give * self._cones.curved):
                 return point
         return None
+
+    def _neighbours(self, x: Vector) -> Iterator[Vector]:
+        """x, then x projected on the linear rows that it has violated, each also without its least entries."""
+        _, _, A, b = self.data
+        active = np.arange(len(b)) < self._cones.dims.zero
+        for _ in range(PROJECTIONS):
+            yield from map(self.clipped, _trimmed(x, 1e-7))
+            room = b - A @ x
+            active |= self._linear & (room < 0)
+            x = x + lsqr(A[np.flatnonzero(active)], room[active], atol=1e-8, btol=1e-8, iter_lim=100)[0]
 
     def bound(self, x: Vector, z: Vector) -> float:
         """The inequality above at y = x, less what the residual can cost, for z or multipliers near it."""
         trimmed = list(_trimmed(z, 1e-5))
-        near = [*trimmed, self._repaired(x, z), self._repaired(x, trimmed[-2])]
+        near = [*trimmed, *(self._repaired(y, *self._residual(x, y)) for y in (z, trimmed[-2]))]
         return max(self._bound(x, other) for other in near)
 
-    def _repaired(self, x: Vector, z: Vector) -> Vector:
+    def _repaired(self, z: Vector, residual: Vector, terms: Vector) -> Vector:
         """z with each linear row's entry changed by a share of itself, so as to lessen the residual."""
-        residual, terms = self._residual(x, z)
-        dims, weights = self._cones.dims, 1 / np.where(terms > 0, terms, 1.0)
-        free = np.where(np.arange(len(z)) < dims.zero + dims.nonneg, z, 0.0)
+        weights, free = 1 / np.where(terms > 0, terms, 1.0), z * self._linear
         effect = diagonal_matrix(weights) @ self.data.A.T @ diagonal_matrix(free)
         shares = lsqr(effect, -weights * residual, damp=1e-4, iter_lim=50)[0]
         return z + free * np.maximum(shares, -1.0)
@@ -102,7 +115,8 @@ class Checks:
         """With no objective the inequality reads 0 >= -b z + r x, which the ray must break."""
         _, c, A, b = self.data
         x = self.clipped(np.zeros(len(c)))
-        for z in _trimmed(ray / np.abs(ray).max(initial=0.0), 1e-3):
+        for rough in _trimmed(ray / np.abs(ray).max(initial=0.0), 1e-3):
+            z = self._repaired(rough, A.T @ rough, self._magnitudes.T @ np.abs(rough))
             residual, terms = A.T @ z, self._magnitudes.T @ np.abs(z)
             margin = -b @ z + residual @ x - self._loss(x, residual, terms, strict=True)
             margin -= self._blur @ np.abs(z)
@@ -144,6 +158,7 @@ class Checks:
         free = np.isinf(room)
         balanced = size <= (BALANCE if strict else 1e-6) * terms
         faint = size <= 1e-2 * np.minimum(self._least_in_column, self._faintest_product)
+        faint &= size * np.abs(x) <= 1e-5 * self._least_cost  # far out, the slope of log(x) is faint too
         resolved = (size <= self._resolution * np.maximum(terms, 1.0)) & (balanced | (faint & (not strict)))
         if not resolved[free].all():
             return math.inf

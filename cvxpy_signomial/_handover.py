@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from cvxpy_signomial._backend import CvxpySolver
-from cvxpy_signomial._checks import RANGE, Checks
+from cvxpy_signomial._checks import RANGE, SLIVER, Checks
 from cvxpy_signomial._cones import Cones, diagonal_matrix
 from cvxpy_signomial._conic import Iterate, solve_conic
 from cvxpy_signomial._scaling import Scaling, equilibrate, significant
@@ -171,7 +171,7 @@ class Handover:
         _, _, A, b = self._standard.data
         if (A @ (columns * point) > b)[self._far].any():
             return point, math.inf, solution
-        steps = np.random.default_rng(0).uniform(-tolerance, tolerance, (3, len(x)))
+        steps = np.random.default_rng(0).uniform(-1, 1, (3, len(x))) * tolerance * 10 * SLIVER
         nearby = [self._standard.solution(columns * (point + step)) for step in steps]
         value = objective_if_feasible(self._convex.problem, solution, nearby, tolerance)
         return point, math.inf if value is None else self._convex.sign * value, solution

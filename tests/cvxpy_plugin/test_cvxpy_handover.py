@@ -213,6 +213,18 @@ def test_a_faint_regulariser_and_tiny_data_do_not_spoil_an_optimum():
     assert (problem.status, problem.value) == ("optimal", near(problem.solve(cp.CLARABEL)))
 
 
+def test_an_offset_hides_no_violation():
+    times = cp.Variable(3, bounds=[2e9, 2e9 + 10])
+    problem = solved(cp.Minimize(cp.sum_largest(cp.square(times - 2e9), 2)), [cp.diff(times) >= 5.1])
+    assert times.value is None
+    assert problem.status in ("infeasible", "user_limit")
+
+
+def test_a_large_constant_hides_no_slow_growth():
+    x = cp.Variable(2)
+    assert solved(cp.Maximize(1e9 + cp.sum_smallest(cp.log(x), 2))).solver_stats.extra_stats.bound == math.inf
+
+
 def test_a_constant_that_cvxpy_rounds_away_proves_nothing():
     x = cp.Variable(2)
     problem = solved(cp.Minimize(cp.sum_largest(x, 1)), [cp.sqrt(x - 1e17) >= 1e5, x <= 2e17])

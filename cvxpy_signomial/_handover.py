@@ -60,7 +60,7 @@ class Proposal:
 class Handover:
     def __init__(self, convex: Convex, backend: CvxpySolver, options: Options, deadline: Deadline) -> None:
         self._convex, self._backend, self._options, self._deadline = convex, backend, options, deadline
-        self._best = Proposal()
+        self._best, self._suspect = Proposal(), False
 
     def run(self) -> Proposal:
         """What was found, also if the time runs out or Ctrl-C is pressed."""
@@ -89,6 +89,13 @@ class Handover:
             self._far[linear] = (far & (np.diff(A.indptr) > 0))[linear]
             if self._far.any():
                 self._attempt()
+        problem = self._convex.problem
+        suspect = self._suspect and best.value == math.inf and not self._is_done()
+        if suspect and problem.constraints and problem.objective.variables():
+            # The objective's own cones leave traces in a ray.
+            bare = Handover(self._convex.without_objective(), self._backend, self._options, self._deadline)
+            if bare.run().bound == math.inf:
+                best.bound = math.inf
 
     def _is_done(self) -> bool:
         return self._best.is_verdict(self._options) or stop_event().is_set() or not self._deadline.remaining
@@ -186,6 +193,7 @@ class Handover:
         P, c, A, b = checks.data
         outcome, x, z = solve(Data(0 * P, 0 * c, A, b))
         if outcome == "infeasible":
+            self._suspect = True
             if best.value == math.inf and enforce(partial(checks.shows_infeasible, z)):
                 best.bound = math.inf
         elif descends and np.isfinite(x).all():
@@ -194,6 +202,5 @@ class Handover:
 
     def _in_users_units(self, scaled: float) -> float:
         value, sign = scaled / self._scaling.objective + self._standard.offset, self._convex.sign
-        if not math.isfinite(value):
-            return -math.inf
-        return float(sign * np.exp(sign * value)) if self._convex.geometric else value
+        bound = float(sign * np.exp(sign * value)) if self._convex.geometric else value
+        return bound if math.isfinite(value) and math.isfinite(bound) else -math.inf

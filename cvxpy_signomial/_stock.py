@@ -74,6 +74,10 @@ class Convex:
             return not any(isinstance(atom, cp.exp | cp.xexp | cp.log) for atom in atoms)
         return all(isinstance(atom, AffAtom) for atom in atoms)
 
+    def without_objective(self) -> Convex:
+        problem = cp.Problem(cp.Minimize(1.0), self.problem.constraints)
+        return Convex(problem, geometric=self.geometric, canon_backend=self._canon_backend)
+
     def standard(self) -> Standard:
         if self._standard is None:
             self._standard = Standard(self.problem, self.geometric, self._canon_backend)

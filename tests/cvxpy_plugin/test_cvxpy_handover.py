@@ -213,6 +213,12 @@ def test_a_faint_regulariser_and_tiny_data_do_not_spoil_an_optimum():
     assert (problem.status, problem.value) == ("optimal", near(problem.solve(cp.CLARABEL)))
 
 
+def test_the_objectives_cones_do_not_hide_infeasibility():
+    x = cp.Variable(3)
+    goal = cp.sum_largest((x - 1) ** 4 + cp.exp(x), 2)
+    assert solved(cp.Minimize(goal), [cp.sum(cp.square(x)) <= 3, cp.sum(x) >= 4]).status == "infeasible"
+
+
 def test_an_offset_hides_no_violation():
     times = cp.Variable(3, bounds=[2e9, 2e9 + 10])
     problem = solved(cp.Minimize(cp.sum_largest(cp.square(times - 2e9), 2)), [cp.diff(times) >= 5.1])

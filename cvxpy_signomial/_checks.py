@@ -75,7 +75,7 @@ class Checks:
         return None
 
     def _neighbours(self, x: Vector) -> Iterator[Vector]:
-        """x, then x projected on the linear rows that it has violated, each also without its least entries."""
+        """x, then x projected on the linear rows it has violated, each also without its least entries."""
         _, _, A, b = self.data
         active = np.arange(len(b)) < self._cones.dims.zero
         for _ in range(PROJECTIONS):

@@ -126,6 +126,7 @@ def bounded_problems(a, b, c):
     yield Problem(minimize=u, subject_to=[u >= v**2 - a]), {u: -a, v: 0}
     yield Problem(minimize=sqrt(u**2 + a) - u), {u: 1e9}
     yield Problem(maximize=w * (2 * n - 1), subject_to=[2 * n <= 1]), {n: 0.5}
+    yield Problem(minimize=(f := ggp.minimum(log(1 - u) + p, -n)), subject_to=[f >= -1e9]), {u: 3.8, n: 1}
     # No point meets the rows of these exactly.
     yield Problem(minimize=u, subject_to=[x**2 + y**2 == -1e-20]), {x: 0, y: 0}
     yield (

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from fractions import Fraction
 
 from ggp._form.canonical import Canonical, Row, Terms
@@ -47,7 +48,10 @@ def anchor(canonical: Canonical, path: Path) -> tuple[Mapping[int, Series], set[
     problem = Problem(
         subject_to=[Constraint(_expression(terms, nodes), lo, hi) for terms, lo, hi in rows.values()]
     )
-    return (given, set(rows)) if rows and has_solution_near(problem, point) else (path.given, set())
+    with suppress(ValueError):  # its Newton steps may leave a domain
+        if rows and has_solution_near(problem, point):
+            return given, set(rows)
+    return path.given, set()
 
 
 def _is_unchanged(row: Row, powers: Mapping[int, Fraction | int]) -> bool:

@@ -12,6 +12,8 @@ from ggp._unbounded import series
 from ggp._unbounded.coefficient import Unknown
 from ggp._unbounded.series import Series, Term, is_nonnegative, minus
 
+POWER = 10  # the work of a power, in linear terms
+
 
 class Definition(NamedTuple):
     """A variable takes the value that makes `terms` equal `target`."""
@@ -53,7 +55,7 @@ class Values:
         return self._known[atom]
 
     def of(self, terms: Terms) -> Series:
-        self._spend(len(terms) + 1)
+        self._spend(1 + sum(1 if e == 1 else POWER for m in terms for _, e in m))
         return series.total(self._parts(terms))
 
     def define(self, definition: Definition, negative: frozenset[int]) -> None:
@@ -79,6 +81,7 @@ class Values:
         if len(exponents) != 1:
             raise Unknown
         e = exponents.pop()
+        self._spend(POWER)
         factor = {tuple(f for f in m if f[0] != atom): c for m, c in terms.items() if (atom, e) in m}
         rest = {m: c for m, c in terms.items() if (atom, e) not in m}
         value = series.times(minus(target, self.of(rest)), series.power(self.of(factor), -series.UNIT))

@@ -14,7 +14,7 @@ from ggp._unbounded.elimination import Linear
 Chains: TypeAlias = dict[int, tuple[int, ...]]  # by variable, as in a `Definition`
 
 DEEPEST = 8  # atoms in a chain
-EFFORT = 60_000  # terms evaluated, plus
+EFFORT = 20_000  # terms evaluated, plus
 PASSES = 16  # times the terms of the problem
 RESERVE = 600_000
 

@@ -8,6 +8,7 @@ import pytest
 import ggp
 from ggp._form.canonical import Canonical
 from ggp._form.formulation import Formulator
+from ggp._kernel.watch import Watch
 from ggp._model.options import Options
 from ggp._search.worker import Backends, Worker
 
@@ -35,7 +36,7 @@ def test_open_nodes_cover_every_point_that_beats_the_cutoff(seed):
     problem = ggp.Problem(minimize=objective, subject_to=[body <= side])
     points = points[[int(v.name[1]) for v in problem.variables]].T[wanted]
     formulation = Formulator(Canonical(problem)).mixed()
-    worker = Worker(formulation, Options(), Backends(), math.inf)
+    worker = Worker(formulation, Options(), Backends(), Watch())
     worker.open_root()
     worker.aim(cutoff, -math.inf)
     for nodes in (1, 3, 10, 40):

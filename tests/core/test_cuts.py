@@ -10,6 +10,7 @@ import pytest
 import ggp
 from ggp._cuts import root
 from ggp._cuts.switches import Switches
+from ggp._kernel.watch import Watch
 from ggp._search import exploration
 from planted import Planted, assert_holds, planted
 
@@ -46,7 +47,7 @@ def fixed_charges(seed):
 def test_rounds_of_cuts_raise_the_bound_and_keep_every_plan(seed):
     cases = fixed_charges(seed)
     mixed = cases[0].formulator().mixed()
-    stronger, before, after = root.with_cuts(mixed, lambda: None, math.inf)
+    stronger, before, after = root.with_cuts(mixed, lambda: None, Watch())
     assert stronger.form.size > mixed.form.size
     assert before < after <= min(case.value for case in cases) + 1e-9
     for case in cases:
@@ -70,7 +71,7 @@ def test_cuts_at_any_point_keep_the_planted_points():
             cuts = root.separate(form, switches, point)
             count += len(cuts.sides)
             assert np.all(cuts.matrix @ points[:, : form.real].T <= cuts.sides[:, None] + 1e-12)
-        assert_holds(root._box(form, switches, cuts.take(np.zeros(0, int))), form, points[0])
+        assert_holds(root._box(form, switches, cuts.take(np.zeros(0, int)), Watch()), form, points[0])
     assert count > 200
 
 

@@ -23,7 +23,7 @@ def eager(monkeypatch):
 @pytest.fixture
 def blind(monkeypatch):
     """No point is ever accepted, so every feasible point has to stay in some open node."""
-    monkeypatch.setattr(Incumbent, "offer", lambda *_: False)
+    monkeypatch.setattr(Incumbent, "offer", lambda *_, **__: False)
     monkeypatch.setattr(Incumbent, "target", -math.inf)
 
 

@@ -8,6 +8,7 @@ from ggp._form.canonical import Canonical
 from ggp._form.formulation import Formulator
 from ggp._kernel.box import Box
 from ggp._kernel.frontier import Frontier
+from ggp._kernel.watch import Watch
 from ggp._model.options import Options
 from ggp._search import exploration
 from ggp._search.worker import Backends, Worker
@@ -29,7 +30,7 @@ def usage(monkeypatch):
 
 
 def grown(count, nodes, roomy=math.inf):
-    worker = Worker(Formulator(Canonical(spread(count))).mixed(), Options(), Backends(), math.inf)
+    worker = Worker(Formulator(Canonical(spread(count))).mixed(), Options(), Backends(), Watch())
     worker.open_root()
     worker.aim(math.inf, -math.inf)
     worker.tree.frontier.roomy = roomy

@@ -66,5 +66,5 @@ def _slopes(node: Expression, values: Mapping[int, float]) -> list[float]:
             return [-math.sin(x)]
         case "abs":
             return [math.copysign(1.0, x)]
-    chosen = args.index(values[id(node)])
+    chosen = args.index(values[id(node)]) if values[id(node)] in args else 0  # none is, if one is NaN
     return [float(i == chosen) for i in range(len(args))]

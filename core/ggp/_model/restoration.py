@@ -21,9 +21,9 @@ DENSE = 40_000  # entries of the Jacobian
 
 
 def restored(
-    judge: Judge, point: Vector, verdict: Verdict, check: Callable[[], None]
+    judge: Judge, point: Vector, verdict: Verdict, is_late: Callable[[], bool]
 ) -> tuple[Vector, Verdict]:
-    """The least violated point met on the way, which may be the one given. `check` may raise, at a limit.
+    """The least violated point met on the way, which may be the one given.
 
     At first each variable moves in proportion to its leeway, so those that rest stay. Then all may move.
     """
@@ -31,8 +31,7 @@ def restored(
     for resting_stay in (True, False):
         x, now, held = point, verdict, dict[int, float]()
         for step in range(STEPS):
-            check()
-            moved = _stepped(judge, x, now, held, resting_stay) if now.misses else None
+            moved = _stepped(judge, x, now, held, resting_stay) if now.misses and not is_late() else None
             if moved is None:
                 break
             before, x, now = now, moved, judge(moved.tolist())

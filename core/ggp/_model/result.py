@@ -46,7 +46,7 @@ class Result:
 
     `objective` is `None`, and `values` is empty, when there is no point. No feasible point is better than
     `bound`, which is infinite when nothing is known or when the problem is infeasible. `rigorous` is false
-    if the bound rests on a subsolver's tolerance, because a range was infinite.
+    if the bound rests on a subsolver's word; docs/modelling.md lists the cases.
     """
 
     problem: Problem

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ggp._form.form import CURVED, INTEGER
+from ggp._form.form import CURVED, INTEGER, NONZERO
 from ggp._form.formulation import Formulation
 from ggp._kernel.frontier import Frontier
 from ggp._model.expression import Variable
@@ -137,7 +137,9 @@ class Exploration:
             )
         else:
             lacking = np.isinf(most - least) & ((upper - lower)[:count] > FAR)
-            lacking &= formulation.form.flags[:count] & (CURVED | INTEGER) != 0
+            flags = formulation.form.flags[:count]
+            lacking |= (flags & NONZERO != 0) & (lower[:count] == 0)
+            lacking &= flags & (CURVED | INTEGER) != 0
         if not lacking.any():
             lacking = (self._tree.unbounded_columns() > 0) | (self._crew.lacking if self._crew else False)
         return [v for v, lacks in zip(variables, lacking[:count], strict=True) if lacks]

@@ -24,8 +24,10 @@ class Incumbent:
     `refusals` counts the points that would have been better, had they been feasible.
     """
 
-    def __init__(self, problem: Problem, options: Options, check: Callable[[], None] = lambda: None) -> None:
-        self._problem, self._sign, self._check = problem, problem.sign, check
+    def __init__(
+        self, problem: Problem, options: Options, is_late: Callable[[], bool] = lambda: False
+    ) -> None:
+        self._problem, self._sign, self._is_late = problem, problem.sign, is_late
         self._tolerance = options.feasibility_tolerance
         self._lower, self._upper = np.array([v.interval for v in problem.variables]).reshape(-1, 2).T
         self._integer = np.array([v.integer for v in problem.variables], dtype=bool)
@@ -48,7 +50,7 @@ class Incumbent:
         if not self._sign * verdict.objective < self.value + allowance:
             return False
         if verdict.violation > EXACT * self._tolerance:
-            point, verdict = restored(self._judge, point, verdict, self._check)
+            point, verdict = restored(self._judge, point, verdict, self._is_late)
         feasible = verdict.violation <= (EXACT if exactly else 1.0) * self._tolerance
         if not (
             feasible

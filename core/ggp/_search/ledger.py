@@ -42,7 +42,8 @@ class Ledger:
         self._clock = Deadline(options.time_limit)
         self.problem, self.options = problem, options
         self.log = log
-        self.incumbent = Incumbent(problem, options, self._check_overrun)
+        late = self.deadline + GRACE  # a point that has been found is worth a little time past the limit
+        self.incumbent = Incumbent(problem, options, lambda: now() > late)
         self.history: list[Progress] = []
         self.lacking: list[Variable] = []
         self.bound, self.nodes, self.open, self.inexact = -math.inf, 0, 0, False
@@ -77,11 +78,6 @@ class Ledger:
         self.check_time()
         if self.options.node_limit is not None and self.nodes >= self.options.node_limit:
             raise Ended(Status.NODE_LIMIT)
-
-    def _check_overrun(self) -> None:
-        """A point that has been found is worth a little time past the limit."""
-        if now() >= self.deadline + GRACE:
-            raise Ended(Status.TIME_LIMIT)
 
     def watch(self) -> Watch:
         """The limits, for compiled loops."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -65,6 +66,10 @@ def ask_highs(plain: Formulation, ledger: Ledger, solver: LinearSolver) -> Claim
     integer = form.flags[: form.real] & INTEGER != 0
     solution = Highs().solve_mixed(program, integer, ledger.deadline - now(), **settings)
     doubt = solution.doubt
+    if solution.point is None and ledger.bound == -math.inf and doubt:  # a ray proves nothing without a point
+        anywhere = replace(program, cost=np.zeros(form.real))
+        found = Highs().solve_mixed(anywhere, integer, ledger.deadline - now(), **settings)
+        solution = solution._replace(point=found.point)
     if solution.point is not None:
         ledger.offer(solution.point)
         value = float(program.cost @ solution.point) + offset

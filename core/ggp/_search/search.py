@@ -79,9 +79,7 @@ class Search:
             if self._checkpoint is not None:
                 self._checkpoint.restore()
             self._offer_start(start, exactly=True)
-            self._formulator = ledger.in_time(
-                lambda: Formulator(Canonical(self._problem, ledger.check_limits))
-            )
+            self._formulator = ledger.in_time(lambda: Formulator(Canonical(self._problem, ledger.check_time)))
             canonical, plain, count = (
                 self._formulator.canonical,
                 self._formulator.plain,
@@ -129,7 +127,7 @@ class Search:
             if self._incumbent.point is None:
                 self._offer_start(start, exactly=False)
         except Ended as end:
-            return status if end.status is Status.TIME_LIMIT else end.status
+            return end.status
         return status
 
     def _prove(self) -> None:
@@ -180,6 +178,7 @@ class Search:
         except Ended as end:
             if end.status in (Status.OPTIMAL, Status.NODE_LIMIT):
                 self._polish(formulation)
+                self._look_for_escape()
             raise
         self._polish(formulation)
         self._incumbent.widen_gap()
@@ -201,6 +200,9 @@ class Search:
             raise Ended(Status.UNPROVEN)
         if exploration.is_hard and not self._incumbent.gap.is_wide:
             self._incumbent.widen_gap()
+        if exploration.is_hard and not self._escape_tried:
+            self._escape_tried = 1.0
+            self._look_for_escape()
         in_parts = self._checkpoint is not None and any(self._checkpoint.parts.sections)
         if self._remedies_due and (in_parts or exploration.is_hard):
             self._remedies_due = False
@@ -240,9 +242,10 @@ class Search:
 
     def _look_for_escape(self) -> None:
         point, formulator = self._incumbent.point, self._formulator
-        if point is None or self._ledger.bound > -math.inf:
+        if self._ledger.bound > -math.inf:
             return
-        if is_unbounded(formulator.canonical, point, self._backends.linear):
+        hint = _centre(formulator.plain) if point is None else point
+        if is_unbounded(formulator.canonical, hint, self._backends.linear):
             raise Ended(Status.UNBOUNDED)
 
 

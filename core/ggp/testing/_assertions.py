@@ -108,7 +108,7 @@ def _value_if_feasible(
     judge, given = Judge(model), np.array(list(point.values()))
     verdict = judge(given.tolist())
     if verdict.violation > tolerance:
-        moved, after = restored(judge, given, verdict, lambda: None)
+        moved, after = restored(judge, given, verdict, lambda: False)
         sizes = np.array(list(map(_size, point, point.values())))
         if after.violation > tolerance or (np.abs(moved - given) > tolerance * sizes).any():
             return None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from itertools import product
 from typing import Any
 
@@ -16,6 +16,7 @@ from cvxpy_signomial._cones import Cones, diagonal_matrix
 from cvxpy_signomial._conic import Iterate, solve_conic
 from cvxpy_signomial._scaling import Scaling, equilibrate, significant
 from cvxpy_signomial._standard import Data, Standard
+from cvxpy_signomial._stated_rows import StatedRows
 from cvxpy_signomial._stock import Convex
 from cvxpy_signomial._values import holds_outright, objective_if_feasible
 from ggp._limits import Deadline, OutOfTime, stop_event
@@ -96,6 +97,10 @@ class Handover:
             bare = Handover(self._convex.without_objective(), self._backend, self._options, self._deadline)
             if bare.run().bound == math.inf:
                 best.bound = math.inf
+
+    @cached_property
+    def _stated_rows(self) -> StatedRows:
+        return StatedRows(self._convex.problem, self._options)
 
     def _is_done(self) -> bool:
         return self._best.is_verdict(self._options) or stop_event().is_set() or not self._deadline.remaining
@@ -178,6 +183,9 @@ class Handover:
         _, _, A, b = self._standard.data
         if (A @ (columns * point) > b)[self._far].any():
             return point, math.inf, solution
+        if (mended := self._stated_rows.mended(solution)) is None:
+            return point, math.inf, solution
+        solution = mended
         steps = np.random.default_rng(0).uniform(-1, 1, (3, len(x))) * tolerance * 10 * SLIVER
         nearby = [self._standard.solution(columns * (point + step)) for step in steps]
         value = objective_if_feasible(self._convex.problem, solution, nearby, tolerance)

@@ -27,7 +27,7 @@ UNBOUNDED = {
     "exp of a square": dict(maximize=exp(u**2)),
     "a slight power": dict(maximize=w**0.01),
     "entropy": dict(maximize=p * log(p) - 5 * p),
-    "a wave on a slope": dict(minimize=u + 3 * sin(u)),
+    "a wave that rests beside a slope": dict(minimize=u + 3 * sin(v)),
     "singular in brackets": dict(minimize=(0.3 * u - 0.7 * v) ** 2 - u),
     "singular multiplied out": dict(minimize=u * u - 2 * u * v + v * v - u),
     "singular with a row": dict(minimize=(u - v) ** 2 + (v - 3 * s) ** 2 - s, subject_to=[u + v >= 0.1]),

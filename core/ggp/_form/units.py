@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ggp._form.canonical import Canonical, Terms
+from ggp._form.canonical import Canonical, Monomial, Terms
 from ggp._subsolvers.protocols import Vector
 
 MOST_UNKNOWNS = 1000
@@ -35,19 +35,23 @@ def objective_scale(canonical: Canonical, lower: Vector, upper: Vector) -> float
     terms = {m: c for m, c in canonical.objective.items() if m}
     if not terms:
         return 1.0
-    level = len(canonical.atoms) + len(canonical.rows)
-    equations = _equations(canonical, lower, upper, loose=True)
-    equations += [([*m, (level, -1.0)], -math.log(abs(c))) for m, c in terms.items()]
-    logs = _fitted(equations, level + 1)
-    widths = np.log(np.clip(upper - lower, 1e-100, None))
-    sizes = []
-    for monomial, coefficient in terms.items():
-        size = sum(e * logs[a] for a, e in monomial)
-        if len(monomial) == 1 and monomial[0][1] == 1.0 and monomial[0][0] < len(lower):
-            width = widths[monomial[0][0]]
-            size = min(size, width) if width > -200 else size
-        sizes.append(size + math.log(abs(coefficient)))
-    return math.exp(np.clip(np.median(sizes), -200, 200))
+    level, widths = len(canonical.atoms) + len(canonical.rows), upper - lower
+    goal: list[Equation] = [([*m, (level, -1.0)], -math.log(abs(c))) for m, c in terms.items()]
+    fits = [_fitted(goal + _equations(canonical, lower, upper, loose=True), level + 1)]
+    # An offset swells its variable and every constant near it. Then only the widths tell a scale.
+    if ((widths > 0) & (1e3 * widths < np.maximum(lower, -upper))).any():
+        balances = [equation for equation in _equations(canonical, lower, upper) if len(equation[0]) > 1]
+        spans = [([(j, 1.0)], math.log(w)) for j, w in enumerate(widths.tolist()) if 0 < w < 1e20]
+        fits.append(_fitted(goal + balances + spans, level + 1))
+
+    def size(monomial: Monomial, logs: Vector) -> float:
+        (atom, exponent), *others = monomial
+        fitted = sum(e * logs[a] for a, e in monomial)
+        plain = exponent == 1.0 and not others and atom < len(widths) and widths[atom] > 0
+        return min(fitted, math.log(widths[atom])) if plain else fitted
+
+    typical = min(np.median([size(m, logs) + math.log(abs(c)) for m, c in terms.items()]) for logs in fits)
+    return math.exp(np.clip(typical, -200, 200))
 
 
 def _fitted(equations: list[Equation], count: int) -> Vector:

@@ -11,6 +11,9 @@ cdef class Sums:
     cdef int* index
     cdef double* coefficient
     cdef double* offset
+    cdef double* origin
+    cdef bint shifted
+    cdef double extent(self, int j, const double* value) noexcept nogil
     cdef double at(self, int j, const double* value) noexcept nogil
     cdef double magnitude(self, int j, const double* value) noexcept nogil
     cdef void fill(self, double* value) noexcept nogil

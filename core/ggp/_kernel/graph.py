@@ -4,7 +4,7 @@ from typing import Any
 
 import cython
 from cython.cimports.ggp._kernel import common, cones, curves
-from cython.cimports.ggp._kernel.common import MAXIMUM, MEAN, PRODUCT
+from cython.cimports.ggp._kernel.common import MAXIMUM, MEAN, PRODUCT, clip, finite
 from cython.cimports.ggp._kernel.memory import Memory
 from cython.cimports.libc.math import fabs
 
@@ -42,6 +42,7 @@ class Sums:
         self.index = self.memory.copy_ints(index)
         self.coefficient = self.memory.copy_doubles(coefficient)
         self.offset = self.memory.copy_doubles(offset)
+        self.origin, self.shifted = self.memory.doubles(real), False
 
     def at(self, j: int, value: Any) -> float:
         total = self.offset[j]
@@ -57,6 +58,16 @@ class Sums:
         for k in range(self.start[j], self.start[j + 1]):
             total += fabs(self.coefficient[k] * value[self.index[k]])
         return total
+
+    def extent(self, j: int, value: Any) -> float:
+        """`magnitude` with each column measured from its `origin`, and enough more to cover rounding."""
+        whole = self.magnitude(j, value)
+        if not self.shifted:
+            return whole
+        total = fabs(value[j] - self.origin[j]) if j < self.real else 0.0
+        for k in range(self.start[j], self.start[j + 1]):
+            total += fabs(self.coefficient[k] * (value[self.index[k]] - self.origin[self.index[k]]))
+        return total + 2e-5 * whole
 
     def fill(self, value: Any) -> None:
         for j in range(self.real, self.size):
@@ -81,6 +92,10 @@ class Graph:
         self.lower = self.memory.copy_doubles(form.lower)
         self.upper = self.memory.copy_doubles(form.upper)
         self.index_users()
+        for j in range(self.variables):  # a range far from zero, as that of a date
+            near, width = clip(0.0, self.lower[j], self.upper[j]), self.upper[j] - self.lower[j]
+            if fabs(near) > 1e4 * (width if finite(width) else 1.0) and width > 0.0:
+                self.sums.origin[j], self.sums.shifted = near, True
 
     def index_users(self) -> int:
         """For each column, list the steps that mention it."""

@@ -205,7 +205,7 @@ class Simplex:
         return FAILED
 
     def tolerance(self, j: int) -> float:
-        return FEASIBLE * (self.sums.magnitude(j, self.value) + min(self.scale[j], 1.0))
+        return FEASIBLE * (self.sums.extent(j, self.value) + min(self.scale[j], 1.0))
 
     def row_tolerance(self, row: Any) -> float:
         if row.link < 0:

@@ -27,7 +27,7 @@ class SparseRelaxation:
     def __init__(self, form: Form, box: Box, solver: LinearSolver) -> None:
         self._form, self._box, self._solver = form, box, solver
         self.envelope, self._certificate = Envelope(box), Certificate(box)
-        self.wanted = -math.inf, math.inf
+        self.wanted, self._offered = (-math.inf, math.inf), False
 
     def solve(self, depth: int, time_limit: float) -> Relaxed:
         form, deadline = self._form, time.perf_counter() + time_limit
@@ -44,7 +44,8 @@ class SparseRelaxation:
             solution = self._solver.solve(program, deadline - time.perf_counter())
             if solution.outcome == "infeasible" and self._prove(-1, solution, cuts, 0.0) > 0:
                 return Relaxed(math.inf)
-            if solution.outcome == "unbounded" and not form.links and depth == 0:
+            if solution.outcome == "unbounded" and not form.links and not self._offered:
+                self._offered = True
                 anywhere = replace(program, cost=np.zeros(form.real))  # a ray proves nothing without a point
                 return Relaxed(candidate=self._solver.solve(anywhere, deadline - time.perf_counter()).point)
             if solution.outcome != "solved" or solution.point is None or solution.multipliers is None:
@@ -58,6 +59,8 @@ class SparseRelaxation:
             if not self.envelope.separate_at(point):
                 break
             cuts = np.concatenate([cuts, self.envelope.pool.take()])
+        if best.point is not None and not form.links and not self._offered:
+            best, self._offered = best._replace(candidate=best.point[: form.variables]), True
         if last is None or best.bound >= (wanted := level - 1e-7 * abs(level)):
             return best
         program, solution, cuts = last

@@ -43,7 +43,7 @@ class Checkpoint:
         ledger.log.say(f"Resuming {self.store}, saved after {header.nodes} nodes and {header.seconds:.1f} s")
         ledger.inexact |= not header.rigorous
         ledger.raise_bound(header.bound)
-        ledger.incumbent.widen_gap()  # nodes may have been dropped against the wide one
+        ledger.relent()  # the saved search may have
         if header.point is not None:
             ledger.offer(np.array(header.point))
         ledger.check_proof()

@@ -21,7 +21,8 @@ EXACT = 1e-6  # of the tolerance: a point that leans on more of it is first rest
 class Incumbent:
     """`value` is the minimised objective, sign * objective, and is +inf while there is no point.
 
-    `refusals` counts the points that would have been better, had they been feasible.
+    While `strict`, the best point that needs the tolerance is only kept in `reserve`. `refusals` counts the
+    points that would have been better, had they been taken.
     """
 
     def __init__(
@@ -33,7 +34,9 @@ class Incumbent:
         self._integer = np.array([v.integer for v in problem.variables], dtype=bool)
         self.gap = Gap(options)
         self.point: Vector | None = None
-        self.value, self.refusals = math.inf, 0
+        self.reserve: Vector | None = None
+        self.value = self._reserve_value = math.inf
+        self.refusals, self.strict = 0, False
 
     @cached_property
     def _judge(self) -> Judge:
@@ -43,7 +46,7 @@ class Incumbent:
     def offer(self, point: Vector, allowance: float = 0.0, *, exactly: bool = False) -> bool:
         """Take a feasible point that is better than the incumbent, or worse by less than `allowance`.
 
-        The tolerance serves only where the rows cannot be met up to rounding, and not at all if `exactly`.
+        The tolerance serves only where Newton steps cannot meet the rows, and not at all if `exactly`.
         """
         point = np.clip(np.where(self._integer, np.round(point), point), self._lower, self._upper) + 0.0
         verdict = self._judge(point.tolist())
@@ -51,15 +54,20 @@ class Incumbent:
             return False
         if verdict.violation > EXACT * self._tolerance:
             point, verdict = restored(self._judge, point, verdict, self._is_late)
-        feasible = verdict.violation <= (EXACT if exactly else 1.0) * self._tolerance
+        value = self._sign * verdict.objective
         if not (
-            feasible
-            and self._sign * verdict.objective < self.value + allowance
+            verdict.violation <= self._tolerance
+            and value < self.value + allowance
             and self._judge.is_accurate(point.tolist(), verdict)
         ):
             self.refusals += 1
             return False
-        self.point, self.value = point, self._sign * verdict.objective
+        if verdict.violation > EXACT * self._tolerance and (exactly or self.strict):
+            if not exactly and value < self._reserve_value:
+                self.reserve, self._reserve_value = point, value
+            self.refusals += 1
+            return False
+        self.point, self.value = point, value
         if self.gap.is_wide:
             self.widen_gap()
         return True

@@ -44,6 +44,7 @@ class Ledger:
         self.log = log
         late = self.deadline + GRACE  # a point that has been found is worth a little time past the limit
         self.incumbent = Incumbent(problem, options, lambda: now() > late)
+        self.incumbent.strict = options.feasibility_tolerance <= Options.feasibility_tolerance
         self.history: list[Progress] = []
         self.lacking: list[Variable] = []
         self.bound, self.nodes, self.open, self.inexact = -math.inf, 0, 0, False
@@ -57,6 +58,14 @@ class Ledger:
             self._values = None
             if self.incumbent.value < before:
                 self._call_back(improved=True)
+
+    def relent(self) -> None:
+        """Allow the whole gap and the whole tolerance: the search is hard without them, or has ended."""
+        incumbent = self.incumbent
+        reserve, incumbent.reserve, incumbent.strict = incumbent.reserve, None, False
+        incumbent.widen_gap()
+        if reserve is not None:
+            self.offer(reserve)
 
     def raise_bound(self, bound: float) -> None:
         self.bound = max(self.bound, bound)

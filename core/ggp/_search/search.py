@@ -117,7 +117,7 @@ class Search:
         if self._exploration is not None:
             ledger.lacking = _joined(ledger.lacking, self._exploration.lacking_bounds())
         try:
-            self._incumbent.widen_gap()
+            ledger.relent()
             if self._claim is not None:
                 claim = self._claim.checked(ledger)
                 ledger.doubt, ledger.nodes = claim.doubt, max(ledger.nodes, claim.nodes)
@@ -181,7 +181,8 @@ class Search:
                 self._look_for_escape()
             raise
         self._polish(formulation)
-        self._incumbent.widen_gap()
+        ledger.check_proof()
+        ledger.relent()
         ledger.check_proof()
         ledger.lacking = _joined(ledger.lacking, exploration.lacking_bounds())
 
@@ -199,9 +200,8 @@ class Search:
             self._ledger.check_proof()
             raise Ended(Status.UNPROVEN)
         if exploration.is_hard and not self._incumbent.gap.is_wide:
-            self._incumbent.widen_gap()
-        if exploration.is_hard and not self._escape_tried:
-            self._escape_tried = 1.0
+            self._ledger.check_proof()
+            self._ledger.relent()
             self._look_for_escape()
         in_parts = self._checkpoint is not None and any(self._checkpoint.parts.sections)
         if self._remedies_due and (in_parts or exploration.is_hard):

@@ -50,9 +50,14 @@ class Values:
                 raise Unknown
             elif missing := {a for terms in args for m in terms for a, _ in m if a not in self._known}:
                 pending += missing
+            elif kind in ("sin", "cos") and any(self._moves(a) for m in args[0] for a, _ in m):
+                raise Unknown
             else:
                 self._known[pending.pop()] = _function(kind, [self.of(terms) for terms in args])
         return self._known[atom]
+
+    def _moves(self, atom: int) -> bool:
+        return any(order > series.STILL for order, _ in self._known[atom])
 
     def of(self, terms: Terms) -> Series:
         self._spend(1 + sum(1 if e == 1 else POWER for m in terms for _, e in m))

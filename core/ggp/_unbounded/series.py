@@ -145,13 +145,16 @@ def log(s: Series) -> Series:
 
 
 def wave(s: Series, kind: str) -> Series:
-    """sin or cos. sin(u) = u * (1 + o(1)) and cos(u) = 1 - u ** 2 / 2 * (1 + o(1))."""
+    """sin or cos, of an argument that settles.
+
+    sin(u) = u * (1 + o(1)) and cos(u) = 1 - u ** 2 / 2 * (1 + o(1)).
+    """
     if not s or s[0][0] < STILL:
         if kind == "sin":
             return scaled(s, NEARLY_ONE)
         return minus(ONE, scaled(power(s, 2 * UNIT), NEARLY_ONE * (UNIT / 2)))
     if s[0][0] > STILL:
-        return ((STILL, Range(-UNIT, UNIT)),)
+        raise Unknown
     return total([(STILL, enclosed(getattr(Interval, kind), s[0][1] * NEARLY_ONE))])
 
 

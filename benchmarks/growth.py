@@ -74,7 +74,7 @@ def presolve(size):
     from ggp._form.formulation import Formulator
 
     problem = core_model(size, 3)
-    return f"{timed(lambda: Formulator(Canonical(problem)).geometric()):.3f} s"
+    return f"{timed(lambda: Formulator(Canonical(problem)).geometric):.3f} s"
 
 
 def nonconvex(size, limit=60):

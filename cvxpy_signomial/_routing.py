@@ -22,10 +22,10 @@ from cvxpy_signomial._stock import Convex, sign_of
 from cvxpy_signomial._translation import Translation, check_data
 from cvxpy_signomial._values import holding, objective_at
 from ggp import Status
+from ggp._driver.solve import solve_quietly
 from ggp._limits import Deadline, OutOfTime, stop_event
 from ggp._model.options import Options
-from ggp._search.log import Log
-from ggp._search.solve import solve_quietly
+from ggp._state.log import Log
 
 T = TypeVar("T")
 

@@ -20,7 +20,7 @@ from cvxpy_signomial._stock import sign_of
 from ggp._limits import Deadline, deferred_interrupt
 from ggp._model.display import printable
 from ggp._model.options import Options
-from ggp._search.log import Log
+from ggp._state.log import Log
 
 METHOD = "signomial_bb"
 CORE_ARGUMENTS = frozenset(inspect.signature(ggp.solve).parameters) - {"problem", "options"}

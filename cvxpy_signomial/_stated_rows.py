@@ -12,7 +12,7 @@ from cvxpy_signomial._arrays import Unsupported
 from cvxpy_signomial._translation import Translation
 from cvxpy_signomial._values import holding
 from ggp._model.options import Options
-from ggp._search.incumbent import Incumbent
+from ggp._state.incumbent import Incumbent
 
 
 class StatedRows:

@@ -23,11 +23,11 @@ from pyomo.contrib.solver.common.util import (
 from pyomo.core.staleflag import StaleFlagManager
 
 import ggp
+from ggp._driver.solve import solve_quietly
 from ggp._limits import Deadline, OutOfTime, stop_event
 from ggp._model.display import printable
 from ggp._model.options import Options
-from ggp._search.log import Log
-from ggp._search.solve import solve_quietly
+from ggp._state.log import Log
 from pyomo_ggp._structure import summary
 from pyomo_ggp._translation import Translation
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from ggp._analysis.conflict import Conflict, find_conflict
 from ggp._analysis.sensitivity import Sensitivities, sensitivities
+from ggp._driver.solve import solve
 from ggp._local.run import LocalResult
 from ggp._local.solve import solve_local
 from ggp._model.errors import ModelError, OptionError
@@ -13,7 +14,6 @@ from ggp._model.functions import cos, exp, log, maximum, minimum, norm, sin, sqr
 from ggp._model.problem import Problem
 from ggp._model.result import Result, Status
 from ggp._model.snapshot import Snapshot
-from ggp._search.solve import solve
 from ggp._version import __version__
 
 if TYPE_CHECKING:

@@ -13,7 +13,7 @@ import ggp
 import pyomo_ggp
 from ggp import Problem, Variable
 from ggp._analysis import conflict
-from ggp._studies.roots import existence
+from ggp._intervals import existence
 from ggp.backends import Highs
 
 

@@ -16,7 +16,7 @@ import pyomo_ggp
 from ggp._form.canonical import Canonical
 from ggp._form.formulation import Formulator
 from ggp._limits import Deadline, OutOfTime
-from ggp._local.polish import polish
+from ggp._local.slsqp import minimised
 
 
 @pytest.fixture(params=["time_limit", "interrupted"])
@@ -55,10 +55,10 @@ def test_a_local_solve_stopped_in_its_set_up_returns_the_start(stall):
     assert (result.status, result.objective) == (status, 5.0)
 
 
-@pytest.mark.parametrize("phase", ["solutions.search_box", "system.System.step", "solutions.clusters"])
+@pytest.mark.parametrize("phase", ["search_box", "System.step", "clusters"])
 def test_all_solutions_loses_no_root(stall, phase, monkeypatch):
     x = ggp.Variable("x", -3, 3)
-    status, options = stall(f"ggp._studies.roots.{phase}")
+    status, options = stall(f"ggp._studies.roots.solutions.{phase}")
     if phase.endswith("step"):  # so that the batch is begun
         monkeypatch.setattr("ggp._studies.limits.Limits.expired", lambda _: None)
     found = ggp.all_solutions([x**2 == 2], **options)
@@ -115,7 +115,7 @@ def test_work_that_swallows_the_deadline_once_is_still_stopped():
 def test_polish_can_be_stopped_and_touches_no_warning_filter():
     x = ggp.Variable("x", -2, 2)
     formulation, seen = Formulator(Canonical(ggp.Problem(minimize=x**4 - x))).plain, []
-    polish(formulation, np.ones(1))
+    minimised(formulation, np.ones(1))
     filters = warnings.filters
 
     def check():
@@ -124,5 +124,5 @@ def test_polish_can_be_stopped_and_touches_no_warning_filter():
             raise TimeoutError
 
     with pytest.raises(TimeoutError):
-        polish(formulation, np.ones(1), check)
+        minimised(formulation, np.ones(1), check)
     assert all(seen)

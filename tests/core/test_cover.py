@@ -10,7 +10,7 @@ from ggp._form.canonical import Canonical
 from ggp._form.formulation import Formulator
 from ggp._kernel.watch import Watch
 from ggp._model.options import Options
-from ggp._search.worker import Backends, Worker
+from ggp._worker import Backends, Worker
 
 
 def rugged(seed, x, sin):

@@ -11,7 +11,7 @@ import ggp
 from ggp._cuts import root
 from ggp._cuts.switches import Switches
 from ggp._kernel.watch import Watch
-from ggp._search import exploration
+from ggp._search import tree_search
 from planted import Planted, assert_holds, planted
 
 
@@ -79,7 +79,7 @@ def test_cuts_at_any_point_keep_the_planted_points():
 def test_a_restart_with_cuts_reaches_the_same_optimum_and_resumes(seed, monkeypatch, tmp_path, capsys):
     problem = fixed_charges(seed)[0].problem
     plain = ggp.solve(problem, rel_gap=1e-6)
-    monkeypatch.setattr(exploration, "HARD", -1.0)
+    monkeypatch.setattr(tree_search, "HARD", -1.0)
     options = dict(rel_gap=1e-6, checkpoint=tmp_path / "plan.ggp", verbose=True)
     ggp.solve(problem, node_limit=1, **options)
     assert "cuts" in capsys.readouterr().out

@@ -7,7 +7,7 @@ import pytest
 
 import ggp
 from ggp import Problem, Variable
-from ggp._search import mixed_linear
+from ggp._state import claim
 from ggp._subsolvers.highs import Highs, MixedSolution
 
 
@@ -30,13 +30,13 @@ def optimum():
 
 @pytest.fixture
 def no_effort(monkeypatch):
-    monkeypatch.setattr(mixed_linear, "EFFORT", -1)
-    monkeypatch.setattr(mixed_linear, "LAST_EFFORT", -1)
+    monkeypatch.setattr(claim, "EFFORT", -1)
+    monkeypatch.setattr(claim, "LAST_EFFORT", -1)
 
 
-@pytest.mark.parametrize("claim", [math.inf, -1.0, 1e9])
-def test_a_false_word_from_highs_changes_nothing(optimum, monkeypatch, claim):
-    monkeypatch.setattr(Highs, "solve_mixed", lambda *_, **__: MixedSolution(None, claim, 1))
+@pytest.mark.parametrize("word", [math.inf, -1.0, 1e9])
+def test_a_false_word_from_highs_changes_nothing(optimum, monkeypatch, word):
+    monkeypatch.setattr(Highs, "solve_mixed", lambda *_, **__: MixedSolution(None, word, 1))
     result = ggp.solve(knapsack())
     assert (result.status, result.objective, result.rigorous) == ("optimal", optimum, True)
 

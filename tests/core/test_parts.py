@@ -9,8 +9,8 @@ from fractions import Fraction
 import pytest
 
 import ggp
-from ggp._search import exploration
-from ggp._search.parts import _sum_below, independent_parts
+from ggp._search import tree_search
+from ggp._strengtheners.parts import _sum_below, independent_parts
 from planted import FAMILIES, exact, planted
 
 WELL = -39.16616570377142  # the least of (x^4 - 16 x^2 + 5 x) / 2
@@ -23,7 +23,7 @@ def wells(count):
 
 @pytest.fixture
 def at_once(monkeypatch):
-    monkeypatch.setattr(exploration, "HARD", -1.0)
+    monkeypatch.setattr(tree_search, "HARD", -1.0)
 
 
 def test_a_separable_sum_is_proved_though_one_tree_could_not_hold_it(caplog):

@@ -5,6 +5,8 @@ import random
 import pytest
 
 import ggp
+from ggp._model.options import Options
+from ggp._presolve.steps import formulations
 from ggp._relax.alphabb import AlphaRelaxation
 from ggp._relax.conic import ConicRelaxation
 from ggp._relax.linear import SparseRelaxation
@@ -47,7 +49,7 @@ def check_solve(options, family, seed):
 def check_relaxation(factory, family, seed):
     case, rng, finite = planted(family, seed), random.Random(seed), 0
     for name in ("auto", "convex"):
-        for formulation in case.formulator().candidates(name):
+        for formulation in formulations(case.formulator(), Options(relaxation=name, accelerations=[])):
             form, columns = formulation.form, case.columns(formulation)
             if columns is None:
                 continue

@@ -174,5 +174,5 @@ def test_presolve_looks_at_the_limits_row_by_row():
     counts = [len(looks)]
     formulator = Formulator(canonical)
     counts.append(len(looks))
-    formulator.geometric()
+    assert formulator.geometric is not None
     assert counts[0] >= 30 and counts[1] >= counts[0] + 30 and len(looks) >= counts[1] + 30

@@ -32,7 +32,7 @@ def forms(family, seed):
     for formulation in (
         formulator.plain,
         formulator.exponential(),
-        formulator.geometric(),
+        formulator.geometric,
         formulator.mixed(),
     ):
         if formulation is not None and (columns := case.columns(formulation)) is not None:

@@ -2,22 +2,23 @@ import math
 
 import pytest
 
-from ggp._search import exploration, task, venues
-from ggp._search.incumbent import Incumbent
+from ggp._parallel import executors, task
+from ggp._search import tree_search
+from ggp._state.incumbent import Incumbent
 from long.cases import LOOPBACK
 
 
 @pytest.fixture
 def eager(monkeypatch):
     """Help is called in at once and slices are tiny, so that nodes change hands all the time."""
-    monkeypatch.setattr(exploration, "SLICE", 1.0)
+    monkeypatch.setattr(tree_search, "SLICE", 1.0)
     monkeypatch.setattr(task, "STEP", 2e5)
     for name in ("THREADS_AFTER", "CLUSTER_AFTER", "CENSUS"):
-        monkeypatch.setattr(venues, name, 0.0)
+        monkeypatch.setattr(executors, name, 0.0)
     for name in ("GREETING", "SILENCE", "PATIENCE"):  # a busy machine is not a stalled cluster
-        monkeypatch.setattr(venues, name, 60.0)
-    monkeypatch.setattr(venues, "THREAD_SLICE", 0.001)
-    monkeypatch.setattr(venues, "CLUSTER_SLICE", 0.01)
+        monkeypatch.setattr(executors, name, 60.0)
+    monkeypatch.setattr(executors, "THREAD_SLICE", 0.001)
+    monkeypatch.setattr(executors, "CLUSTER_SLICE", 0.01)
 
 
 @pytest.fixture

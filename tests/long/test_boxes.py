@@ -53,7 +53,7 @@ def test_copies_of_a_box_become_one_with_the_least_bound():
 
 
 def test_logarithms_are_converted_outward():
-    formulation, rng = Formulator(Canonical(ring())).geometric(), np.random.default_rng(0)
+    formulation, rng = Formulator(Canonical(ring())).geometric, np.random.default_rng(0)
     lower = rng.normal(size=(60, 5)) * rng.choice([1e-17, 1e-3, 1, 100, 1000], size=(60, 5))
     lower[0] = -np.inf
     upper, bounds = np.where(lower == -np.inf, np.inf, lower), rng.normal(size=60)

@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 import ggp
-from ggp._search import checkpoint, checkpoint_file
-from ggp._search.fingerprint import problem_fingerprint
+from ggp._checkpoint import checkpoint, file_format
+from ggp._checkpoint.fingerprint import problem_fingerprint
 from long.cases import ENDLESS, SPREAD, assert_proved, assert_sound, placed, ring, spread
 
 # Written by the first release from spread(5), with a poor point. Never regenerate it.
@@ -30,7 +30,7 @@ def release(request, monkeypatch):
 
 
 def covered(path, points):
-    header, table = checkpoint_file.read(path)
+    header, table = file_format.read(path)
     count, width = header.variables, header.variables + len(header.extra)
     lower, upper = table[:, 2 : 2 + count], table[:, 2 + width : 2 + width + count]
     return all(
@@ -126,7 +126,7 @@ def test_ctrl_c_saves(eager, path):
             signal.raise_signal(signal.SIGINT)
 
     result = ggp.solve(spread(ENDLESS), checkpoint=path, callback=press)
-    header, table = checkpoint_file.read(path)
+    header, table = file_format.read(path)
     assert result.status == "interrupted"
     assert (header.bound, header.nodes) == (-result.bound, result.nodes) and len(table) > 1
 
@@ -178,7 +178,7 @@ def test_the_file_is_neither_open_nor_mapped_when_it_is_replaced(release, path, 
 
 def test_rows_are_not_taken_from_a_file_that_has_since_been_replaced(path):
     ggp.solve(spread(), checkpoint=path, node_limit=10)
-    table = checkpoint_file.read(path).table
+    table = file_format.read(path).table
     ggp.solve(spread(), checkpoint=path, node_limit=10)
     with pytest.raises(ggp.OptionError, match="changed while it was read"):
         table[:1]

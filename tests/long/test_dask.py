@@ -6,7 +6,7 @@ from concurrent.futures import Future
 import pytest
 
 import ggp
-from ggp._search import task, venues
+from ggp._parallel import executors, task
 from long.cases import ENDLESS, LOOPBACK, assert_proved, assert_sound, spread
 
 distributed = pytest.importorskip("distributed")
@@ -16,20 +16,20 @@ pytestmark = pytest.mark.usefixtures("eager")
 @pytest.fixture
 def done(monkeypatch):
     """The number of nodes in each task that came back from the cluster."""
-    counts, outcome = [], venues.Cluster.outcome
+    counts, outcome = [], executors.Cluster.outcome
 
     def counted(self, future):
         if (answer := outcome(self, future)) is not None:
             counts.append(answer.done)
         return answer
 
-    monkeypatch.setattr(venues.Cluster, "outcome", counted)
+    monkeypatch.setattr(executors.Cluster, "outcome", counted)
     return counts
 
 
 def on_first_task(monkeypatch, action):
     """Run `action` once, when the first task has been handed to Dask and the search has not heard back."""
-    submit, pending = venues.Cluster.submit, [action]
+    submit, pending = executors.Cluster.submit, [action]
 
     def hooked(self, given):
         future = submit(self, given)
@@ -37,12 +37,12 @@ def on_first_task(monkeypatch, action):
             pending.pop()()
         return future
 
-    monkeypatch.setattr(venues.Cluster, "submit", hooked)
+    monkeypatch.setattr(executors.Cluster, "submit", hooked)
 
 
 def test_a_cluster_reaches_the_optimum_and_gets_the_problem_once(client, done, monkeypatch):
-    sent, reduce = [], task.Site.__reduce__
-    monkeypatch.setattr(task.Site, "__reduce__", lambda site: sent.append(site) or reduce(site))
+    sent, reduce = [], task.WorkerPool.__reduce__
+    monkeypatch.setattr(task.WorkerPool, "__reduce__", lambda pool: sent.append(pool) or reduce(pool))
     client.wait_for_workers(2)
     assert_proved(ggp.solve(spread(), client=client, callback=assert_sound))
     assert sum(done) > 0 and len(sent) == 1
@@ -82,14 +82,14 @@ def test_a_limit_saves_the_nodes_in_flight(client, done, path):
 @pytest.mark.parametrize("victims", [1, 2])
 def test_killed_workers_cost_only_time(client, done, monkeypatch, victims):
     client.wait_for_workers(2)
-    pids, outcome = list(client.run(os.getpid).values())[:victims], venues.Cluster.outcome
+    pids, outcome = list(client.run(os.getpid).values())[:victims], executors.Cluster.outcome
 
     def kill_in_mid_search(self, future):
         while pids and len(done) >= 2:
             os.kill(pids.pop(), signal.SIGKILL)
         return outcome(self, future)
 
-    monkeypatch.setattr(venues.Cluster, "outcome", kill_in_mid_search)
+    monkeypatch.setattr(executors.Cluster, "outcome", kill_in_mid_search)
     assert_proved(ggp.solve(spread(), client=client, callback=assert_sound))
     assert not pids
 
@@ -101,7 +101,7 @@ def test_tasks_that_dask_gives_up_on_are_searched_here(client, monkeypatch):
         return future
 
     client.wait_for_workers(1)
-    monkeypatch.setattr(venues.Cluster, "submit", lost)
+    monkeypatch.setattr(executors.Cluster, "submit", lost)
     with pytest.warns(RuntimeWarning, match="keep dying"):
         assert_proved(ggp.solve(spread(5), client=client, callback=lambda now: assert_sound(now, 5)), 5)
 
@@ -119,7 +119,7 @@ def test_the_search_outlives_its_client(client, monkeypatch):
 @pytest.fixture
 def impatient(eager, monkeypatch):
     for name in ("GREETING", "SILENCE"):
-        monkeypatch.setattr(venues, name, 0.05)
+        monkeypatch.setattr(executors, name, 0.05)
 
 
 @pytest.fixture
@@ -149,7 +149,7 @@ def test_the_search_goes_on_alone_while_the_scheduler_is_silent(client, stall, d
     if moment == "start":
         stall()
     else:
-        monkeypatch.setattr(venues, "GREETING", 60.0)
+        monkeypatch.setattr(executors, "GREETING", 60.0)
         on_first_task(monkeypatch, stall if moment == "first task" else lambda: None)
     assert_proved(ggp.solve(spread(), client=client, callback=watch))
 
@@ -161,7 +161,7 @@ def test_limits_hold_while_the_scheduler_is_silent(client, stall, monkeypatch, e
         if ending == "interrupted":
             signal.raise_signal(signal.SIGINT)
 
-    monkeypatch.setattr(venues, "GREETING", 60.0)
+    monkeypatch.setattr(executors, "GREETING", 60.0)
     on_first_task(monkeypatch, at_first_task)
     result = ggp.solve(spread(ENDLESS), client=client, time_limit=1 if ending == "time_limit" else None)
     assert result.status == ending and result.objective is not None
@@ -187,7 +187,7 @@ def test_a_scheduler_that_answers_again_is_used_again(client, impatient, done):
 def test_nodes_are_taken_back_from_a_silent_worker(client, monkeypatch, victims):
     client.wait_for_workers(2)
     pids = list(client.run(os.getpid).values())[:victims]
-    monkeypatch.setattr(venues, "PATIENCE", 0.2)
+    monkeypatch.setattr(executors, "PATIENCE", 0.2)
     try:
         for pid in pids:
             os.kill(pid, signal.SIGSTOP)

@@ -10,22 +10,22 @@ from ggp._kernel.box import Box
 from ggp._kernel.frontier import Frontier
 from ggp._kernel.watch import Watch
 from ggp._model.options import Options
-from ggp._search import exploration
-from ggp._search.worker import Backends, Worker
+from ggp._search import tree_search
+from ggp._worker import Backends, Worker
 from long.cases import ENDLESS, assert_proved, assert_sound, spread
 
 
 @pytest.fixture
 def usage(monkeypatch):
     """(bytes, open nodes, whether depth first) after each slice."""
-    seen, check = [], exploration.Exploration._check_memory
+    seen, check = [], tree_search.TreeSearch._check_memory
 
     def watched(self):
         frontier = self.worker.tree.frontier
         seen.append((frontier.bytes, frontier.count, frontier.depth_first))
         check(self)
 
-    monkeypatch.setattr(exploration.Exploration, "_check_memory", watched)
+    monkeypatch.setattr(tree_search.TreeSearch, "_check_memory", watched)
     return seen
 
 
@@ -82,8 +82,8 @@ def test_a_million_nodes_of_twenty_variables_fit_in_a_gigabyte():
 
 @pytest.mark.parametrize("threads", [1, 2])
 def test_a_depth_first_search_reaches_the_optimum(eager, usage, monkeypatch, threads):
-    monkeypatch.setattr(exploration, "TIGHT", 1e-6)
-    monkeypatch.setattr(exploration, "ROOMY", 0.0)
+    monkeypatch.setattr(tree_search, "TIGHT", 1e-6)
+    monkeypatch.setattr(tree_search, "ROOMY", 0.0)
     assert_proved(ggp.solve(spread(), memory_limit="1 GB", threads=threads, callback=assert_sound))
     assert any(depth_first for _, _, depth_first in usage)
 
@@ -106,8 +106,8 @@ def test_at_the_limit_the_search_stops_and_can_resume(eager, path, threads):
 
 
 def test_the_nodes_are_freed_when_the_solve_returns(monkeypatch):
-    kept, run = [], exploration.Exploration.run
-    monkeypatch.setattr(exploration.Exploration, "run", lambda self: kept.append(self) or run(self))
+    kept, run = [], tree_search.TreeSearch.run
+    monkeypatch.setattr(tree_search.TreeSearch, "run", lambda self: kept.append(self) or run(self))
     ggp.solve(spread(ENDLESS), node_limit=5)
     assert kept[0].worker.tree.frontier.bytes == 0
 

@@ -5,7 +5,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 
 import cvxpy_signomial
 import pyomo_ggp  # noqa: F401
-from ggp._search import venues
+from ggp._parallel import executors
 from long.cases import SPREAD, spread_model
 
 pytestmark = [pytest.mark.usefixtures("eager"), pytest.mark.filterwarnings("ignore:signomial_bb ended")]
@@ -89,7 +89,9 @@ def test_the_memory_limit_arrives(solve):
 
 
 def test_the_client_arrives(solve, client, monkeypatch):
-    clients, start = [], venues.Cluster.__init__
-    monkeypatch.setattr(venues.Cluster, "__init__", lambda *given: clients.append(given[2]) or start(*given))
+    clients, start = [], executors.Cluster.__init__
+    monkeypatch.setattr(
+        executors.Cluster, "__init__", lambda *given: clients.append(given[2]) or start(*given)
+    )
     assert solve(client=client) == PROVED
     assert clients[0] is client

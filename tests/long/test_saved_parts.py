@@ -11,8 +11,10 @@ from pathlib import Path
 import pytest
 
 import ggp
-from ggp._search import checkpoint_file, exploration, parts
-from ggp._search.worker import Worker
+from ggp._checkpoint import file_format
+from ggp._search import tree_search
+from ggp._strengtheners import parts
+from ggp._worker import Worker
 from long.cases import SPREAD, spreads
 
 # Written from spreads(5, 6, 5) with the first part proved, the second begun and the third not.
@@ -23,7 +25,7 @@ BEST = 2 * SPREAD[5] + SPREAD[6]
 
 @pytest.fixture(autouse=True)
 def at_once(monkeypatch):
-    monkeypatch.setattr(exploration, "HARD", -1.0)
+    monkeypatch.setattr(tree_search, "HARD", -1.0)
 
 
 @pytest.fixture
@@ -49,9 +51,7 @@ def assert_proved(result):
 
 
 def sections(path):
-    return [
-        checkpoint_file.decoded(s) if s else None for s in checkpoint_file.read(path).header.parts.sections
-    ]
+    return [file_format.decoded(s) if s else None for s in file_format.read(path).header.parts.sections]
 
 
 def test_a_part_keeps_its_tree_from_round_to_round(roots, monkeypatch):
@@ -63,7 +63,7 @@ def test_a_part_keeps_its_tree_from_round_to_round(roots, monkeypatch):
 def test_short_runs_add_up_to_a_proof_and_start_no_tree_twice(roots, path, monkeypatch):
     for runs in itertools.count(1):
         result = ggp.solve(spreads(5, 6, 5), checkpoint=path, node_limit=60, callback=sound)
-        monkeypatch.setattr(exploration, "HARD", math.inf)  # only the file leads to the parts now
+        monkeypatch.setattr(tree_search, "HARD", math.inf)  # only the file leads to the parts now
         if result.status != "node_limit" or runs > 100:
             break
     assert_proved(result)
@@ -71,7 +71,7 @@ def test_short_runs_add_up_to_a_proof_and_start_no_tree_twice(roots, path, monke
 
 
 def test_a_periodic_save_holds_the_part_that_is_being_solved(path, tmp_path, monkeypatch, roots):
-    monkeypatch.setattr(exploration, "SLICE", 1e6)
+    monkeypatch.setattr(tree_search, "SLICE", 1e6)
     left = tmp_path / "left by a kill"
 
     def copy(_):

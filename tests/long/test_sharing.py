@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 
 import ggp
+from ggp._driver.driver import Driver
 from ggp._kernel.box import Box
 from ggp._kernel.frontier import Frontier
-from ggp._search import crew, exploration, search, task, venues
-from ggp._search.incumbent import Incumbent
+from ggp._parallel import executors, scheduler, task
+from ggp._search import tree_search
+from ggp._state.incumbent import Incumbent
 from long.cases import ENDLESS, assert_proved, assert_sound, spread
 
 pytestmark = pytest.mark.usefixtures("eager")
@@ -27,13 +29,13 @@ def way(request):
 @pytest.fixture
 def endless_slices(monkeypatch):
     for name in ("THREAD_SLICE", "CLUSTER_SLICE"):
-        monkeypatch.setattr(venues, name, math.inf)
-    terms = crew.Crew._terms
-    monkeypatch.setattr(crew.Crew, "_terms", lambda *a: terms(*a)._replace(seconds=1e9, haste=0.0))
+        monkeypatch.setattr(executors, name, math.inf)
+    terms = scheduler.Scheduler._terms
+    monkeypatch.setattr(scheduler.Scheduler, "_terms", lambda *a: terms(*a)._replace(seconds=1e9, haste=0.0))
 
 
 def record(monkeypatch, method, note):
-    """Call `note(arguments, answer)` after that method of either venue."""
+    """Call `note(arguments, answer)` after that method of either executor."""
 
     def recording(original):
         def recorded(self, *arguments):
@@ -42,8 +44,8 @@ def record(monkeypatch, method, note):
 
         return recorded
 
-    for venue in (venues.Threads, venues.Cluster):
-        monkeypatch.setattr(venue, method, recording(getattr(venue, method)))
+    for executor in (executors.Threads, executors.Cluster):
+        monkeypatch.setattr(executor, method, recording(getattr(executor, method)))
 
 
 @pytest.fixture
@@ -55,13 +57,13 @@ def outcomes(monkeypatch):
 
 @pytest.fixture
 def first_task(monkeypatch, blind):
-    """A site and a task of an endless search, which no point cuts short."""
-    sites, tasks, start = [], [], venues.Threads.__init__
-    monkeypatch.setattr(venues.Threads, "__init__", lambda *given: sites.append(given[1]) or start(*given))
+    """A pool and a task of an endless search, which no point cuts short."""
+    pools, tasks, start = [], [], executors.Threads.__init__
+    monkeypatch.setattr(executors.Threads, "__init__", lambda *given: pools.append(given[1]) or start(*given))
     record(monkeypatch, "submit", lambda arguments, _: tasks.append(arguments[0]))
     ggp.solve(spread(ENDLESS), threads=2, callback=lambda _: bool(tasks))
-    site = task.open_site(*sites[0].__reduce__()[1])
-    return site, tasks[0]._replace(number=5, seconds=1e9, haste=0.0, node_limit=60)
+    pool = task.open_pool(*pools[0].__reduce__()[1])
+    return pool, tasks[0]._replace(number=5, seconds=1e9, haste=0.0, node_limit=60)
 
 
 def test_an_idle_worker_gets_nodes_from_a_busy_one(way, endless_slices, outcomes):
@@ -72,8 +74,8 @@ def test_an_idle_worker_gets_nodes_from_a_busy_one(way, endless_slices, outcomes
 
 
 def test_the_end_of_a_solve_frees_the_cluster(client, endless_slices, blind, monkeypatch):
-    monkeypatch.setattr(crew.Crew, "_tell", lambda *_: None)
-    monkeypatch.setattr(crew, "LOAD", math.inf)
+    monkeypatch.setattr(scheduler.Scheduler, "_tell", lambda *_: None)
+    monkeypatch.setattr(scheduler, "LOAD", math.inf)
     sent = []
     record(monkeypatch, "submit", lambda *_: sent.append(1))
 
@@ -87,25 +89,25 @@ def test_the_end_of_a_solve_frees_the_cluster(client, endless_slices, blind, mon
 
 
 def test_only_the_tasks_that_are_asked_come_back_early(first_task):
-    site, given = first_task
-    site.hear(task.News(wanted=4))
-    assert site.work(given).done == 60
-    site.hear(task.News(wanted=5))
-    site.hear(task.News(wanted=3))  # late news takes nothing back
-    assert 0 < site.work(given).done < 60
+    pool, given = first_task
+    pool.hear(task.News(wanted=4))
+    assert pool.work(given).done == 60
+    pool.hear(task.News(wanted=5))
+    pool.hear(task.News(wanted=3))  # late news takes nothing back
+    assert 0 < pool.work(given).done < 60
 
 
 def test_a_running_task_takes_up_a_lower_cutoff(first_task):
-    site, given = first_task
-    assert site.work(given).nodes
-    site.hear(task.News(cutoff=-3.0, target=-3.0))  # further apart than the square allows
-    site.hear(task.News())
-    assert not site.work(given).nodes
+    pool, given = first_task
+    assert pool.work(given).nodes
+    pool.hear(task.News(cutoff=-3.0, target=-3.0))  # further apart than the square allows
+    pool.hear(task.News())
+    assert not pool.work(given).nodes
 
 
 def test_a_task_comes_back_before_its_nodes_are_too_many_to_send_whole(first_task):
-    site, given = first_task
-    outcome, form = site.work(given._replace(load=5 * len(given.nodes))), site._formulation.form
+    pool, given = first_task
+    outcome, form = pool.work(given._replace(load=5 * len(given.nodes))), pool._formulation.form
     frontier = Frontier(Box(form.graph))
     frontier.put(outcome.nodes)
     assert outcome.done < 60 and frontier.bytes > 5 * len(given.nodes)
@@ -114,39 +116,39 @@ def test_a_task_comes_back_before_its_nodes_are_too_many_to_send_whole(first_tas
 
 def test_later_tasks_know_what_earlier_ones_learnt(way, outcomes, monkeypatch):
     given = []
-    record(monkeypatch, "submit", lambda arguments, _: given.append((arguments[0].lessons, len(outcomes))))
+    record(
+        monkeypatch, "submit", lambda arguments, _: given.append((arguments[0].pseudocosts, len(outcomes)))
+    )
     assert_proved(ggp.solve(spread(), **way))
     (first, _), (last, returned) = given[0], given[-1]
     probes = slice(-(len(first) // 5), None)  # the counts that never fade
-    learnt = sum(outcome.lessons[probes] for outcome in outcomes[:returned])
+    learnt = sum(outcome.pseudocosts[probes] for outcome in outcomes[:returned])
     assert learnt.any() and np.array_equal(last[probes], first[probes] + learnt)
 
 
 def test_no_task_drops_nodes_against_a_cutoff_that_the_bound_ignores(way, monkeypatch):
     """The incumbent can improve between two slices, as it does when it is polished."""
-    slack, explorations, margins = [0.01], [], []
-    cutoff, between = Incumbent.cutoff.fget, search.Search._between_slices
+    slack, searches, margins = [0.01], [], []
+    cutoff, between = Incumbent.cutoff.fget, Driver._between_slices
     monkeypatch.setattr(Incumbent, "cutoff", property(lambda self: cutoff(self) + slack[0]))
-    run = exploration.Exploration.run
-    monkeypatch.setattr(exploration.Exploration, "run", lambda self: explorations.append(self) or run(self))
+    run = tree_search.TreeSearch.run
+    monkeypatch.setattr(tree_search.TreeSearch, "run", lambda self: searches.append(self) or run(self))
 
     def improve(self):
         between(self)
         slack[0] *= 0.5
 
-    monkeypatch.setattr(search.Search, "_between_slices", improve)
+    monkeypatch.setattr(Driver, "_between_slices", improve)
     for method in ("submit", "tell"):
-        record(
-            monkeypatch, method, lambda given, _: margins.append(given[0].cutoff >= explorations[-1].cutoff)
-        )
+        record(monkeypatch, method, lambda given, _: margins.append(given[0].cutoff >= searches[-1].cutoff))
     result = ggp.solve(spread(), callback=assert_sound, **way)
     assert_sound(result)
     assert margins and all(margins)
 
 
-def test_lessons_fade_each_time_the_tree_doubles(first_task):
+def test_pseudocosts_fade_each_time_the_tree_doubles(first_task):
     branching = first_task[0]._worker().tree.branching
-    branching.next_fade, branching.lessons[:] = 50, 1.0
-    weights = [branching.age(nodes) or branching.lessons[0] for nodes in (49, 50, 99, 100)]
+    branching.next_fade, branching.pseudocosts[:] = 50, 1.0
+    weights = [branching.age(nodes) or branching.pseudocosts[0] for nodes in (49, 50, 99, 100)]
     assert weights == pytest.approx([1.0, 0.1, 0.1, 0.01])
-    assert branching.lessons[-1] == 1.0
+    assert branching.pseudocosts[-1] == 1.0

@@ -5,7 +5,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 import pytest
 
 import ggp
-from ggp._search import task, venues
+from ggp._parallel import executors, task
 from ggp._subsolvers.clarabel import Clarabel
 from long.cases import ENDLESS, assert_proved, assert_sound, ring, spread
 
@@ -39,22 +39,24 @@ def test_threads_prove_infeasibility(eager):
 
 
 def test_a_node_given_up_by_a_helper_stays_in_the_bound(eager, monkeypatch):
-    work = task.Site.work
-    monkeypatch.setattr(task.Site, "work", lambda *given: work(*given)._replace(floor=-0.9, inexact=True))
+    work = task.WorkerPool.work
+    monkeypatch.setattr(
+        task.WorkerPool, "work", lambda *given: work(*given)._replace(floor=-0.9, inexact=True)
+    )
     result = ggp.solve(spread(5), threads=2)
     assert (result.status, result.rigorous) == ("unproven", False)
     assert result.bound > 0.5001
 
 
 def test_there_is_no_proof_while_a_task_is_out(eager, monkeypatch):
-    submit, hung = venues.Threads.submit, [Future()]
-    monkeypatch.setattr(venues.Threads, "submit", lambda *given: hung.pop() if hung else submit(*given))
+    submit, hung = executors.Threads.submit, [Future()]
+    monkeypatch.setattr(executors.Threads, "submit", lambda *given: hung.pop() if hung else submit(*given))
     result = ggp.solve(spread(5), threads=2, callback=lambda now: not hung and now.open_nodes <= 1)
     assert result.status == "interrupted" and result.gap > 1e-4
 
 
 def test_a_small_solve_starts_no_thread(monkeypatch):
-    monkeypatch.setattr(venues, "Threads", None)
+    monkeypatch.setattr(executors, "Threads", None)
     x = ggp.Variable("x", -2, 3)
     assert ggp.solve(ggp.Problem(minimize=x**4 - 3 * x**2 + x), threads=8).status == "optimal"
 
@@ -72,7 +74,7 @@ def test_the_time_limit_stops_every_thread(eager):
 
 def test_an_error_in_a_thread_reaches_the_caller_and_loses_no_node(eager, monkeypatch, path):
     with monkeypatch.context() as patch:
-        patch.setattr(task.Site, "work", lambda *_: 1 / 0)
+        patch.setattr(task.WorkerPool, "work", lambda *_: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             ggp.solve(spread(), threads=2, checkpoint=path)
     assert not helpers()

@@ -11,7 +11,8 @@ import sys
 import threading
 
 import ggp
-from ggp._search import exploration, venues
+from ggp._parallel import executors
+from ggp._search import tree_search
 from long.cases import assert_proved, assert_sound, spread
 
 
@@ -24,7 +25,7 @@ def die_in_save(rng):
     lines = itertools.count(-rng.randrange(150))
 
     def trace(frame, event, _):
-        if frame.f_code.co_name != "write" or "checkpoint_file" not in frame.f_code.co_filename:
+        if frame.f_code.co_name != "write" or "file_format" not in frame.f_code.co_filename:
             return None
         if event == "line" and next(lines) == 0:
             die()
@@ -34,7 +35,7 @@ def die_in_save(rng):
 
 
 def main(path, threads, seed):
-    exploration.SLICE, venues.THREADS_AFTER, venues.THREAD_SLICE = 1e6, 0.0, 0.002
+    tree_search.SLICE, executors.THREADS_AFTER, executors.THREAD_SLICE = 1e6, 0.0, 0.002
     rng = random.Random(seed)
     ggp.solve(spread(3))
     for attempt in itertools.count():

@@ -15,6 +15,7 @@ from ggp._kernel.box import Box
 from ggp._model.options import Options
 from ggp._presolve import forms
 from ggp._presolve.monotonicity import analyse
+from ggp._presolve.steps import formulations
 from ggp._relax.exponential import ExponentialRelaxation
 from ggp._relax.interval import Interval
 from ggp._relax.two_part import Signomial, TwoPartRelaxation, signomials, underestimate
@@ -189,9 +190,7 @@ def test_integers_and_variables_inside_functions_are_left_alone():
 def test_longest_side_branching_keeps_to_the_variables_of_negative_terms():
     x, y, z = (ggp.Variable(name, 1, 9) for name in "xyz")
     problem = ggp.Problem(minimize=x**2 + 1 / (x * y) + z**3 - y * z)
-    (formulation,) = forms.candidates(
-        formulator_of(problem), Options(relaxation="convex", branching="longest")
-    )
+    (formulation,) = formulations(formulator_of(problem), Options(relaxation="convex", branching="longest"))
     assert np.flatnonzero(formulation.form.flags & BRANCHABLE).tolist() == [1, 2]
 
 

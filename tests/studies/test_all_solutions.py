@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import ggp
-from ggp._studies.intervals import Interval
+from ggp._intervals.arithmetic import Interval
+from ggp._intervals.system import System, search_box
 from ggp._studies.limits import Limits
-from ggp._studies.roots.system import System, search_box
 
 x, y = ggp.Variable("x", -5, 5), ggp.Variable("y", -5, 5)
 

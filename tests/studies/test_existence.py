@@ -3,7 +3,7 @@ import math
 import pytest
 
 import ggp
-from ggp._studies.roots.existence import has_solution_near
+from ggp._intervals.existence import has_solution_near
 
 x, y, n = ggp.Variable("x", 0), ggp.Variable("y", 0), ggp.Variable("n", integer=True)
 p = ggp.Variable("p", positive=True)

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 import ggp
-from ggp._studies.extension import Extension
-from ggp._studies.intervals import Interval
+from ggp._intervals.arithmetic import Interval
+from ggp._intervals.extension import Extension
 
 # Each takes a variable and the module, ggp or mpmath, that supplies its functions.
 FUNCTIONS = [

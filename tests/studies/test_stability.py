@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import ggp
-from ggp._studies.intervals import Interval
+from ggp._intervals.arithmetic import Interval
 from ggp._studies.stability.bernstein import Pair
 
 CASES = json.loads(Path(__file__).with_name("stability_cases.json").read_text())

@@ -8,8 +8,8 @@ import pyomo.environ as pyo
 import pytest
 
 import ggp
+from ggp._checkpoint.fingerprint import problem_fingerprint
 from ggp._model.judge import Judge
-from ggp._search.fingerprint import problem_fingerprint
 from ggp.testing import assert_globally_optimal, paper, papers, planted
 
 

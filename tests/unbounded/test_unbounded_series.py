@@ -6,9 +6,9 @@ from fractions import Fraction
 import mpmath
 import pytest
 
-from ggp._unbounded import series
-from ggp._unbounded.coefficient import ends
-from ggp._unbounded.elimination import eliminate
+from ggp._unboundedness import series
+from ggp._unboundedness.coefficient import ends
+from ggp._unboundedness.elimination import eliminate
 
 
 def real(x):

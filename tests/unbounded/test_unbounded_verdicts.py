@@ -9,7 +9,7 @@ import ggp
 from ggp import Problem, Variable, cos, exp, log, sin, sqrt
 from ggp._form.canonical import Canonical
 from ggp._subsolvers.highs import Highs
-from ggp._unbounded.proof import is_unbounded
+from ggp._unboundedness.proof import is_unbounded
 
 pytestmark = pytest.mark.filterwarnings("ignore:ggp ended")
 

@@ -6,6 +6,7 @@ import warnings
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
+from ggp._driver.solve import solve_quietly
 from ggp._limits import Deadline, OutOfTime, deferred_interrupt, stop_event
 from ggp._model.display import Table, as_html, as_text
 from ggp._model.errors import ModelError, OptionError
@@ -13,7 +14,6 @@ from ggp._model.expression import Call, Constraint, Expression, Power, Product, 
 from ggp._model.options import Options
 from ggp._model.problem import Problem
 from ggp._model.result import Result, Status
-from ggp._search.solve import solve_quietly
 
 # A trial without some bounds may be undecidable, so each gets a budget unless the user sets `node_limit`.
 TRIAL_NODES = 2000
@@ -186,7 +186,7 @@ class _Shrinking:
         """Far from the origin a point may pass by the relative tolerance alone, so it only starts a proof."""
 
         def has_solution() -> bool:
-            from ggp._studies.roots.existence import has_solution_near  # this loads SciPy
+            from ggp._intervals.existence import has_solution_near  # this loads SciPy
 
             others, originals = _restricted(self._problem, [m for m in self.proved[0] if m is not member])
             if not all(originals[v] in point for v in others.variables):

@@ -1,10 +1,11 @@
-"""Choose a form for a problem, and keep the way back from it."""
+"""The forms of a problem, each with the way back from it."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -56,6 +57,14 @@ class Formulation:
     def unknowns(self, point: Vector) -> Vector:
         return np.log(np.maximum(point, 1e-300)) if self.logarithmic else point
 
+    def centre(self) -> Vector:
+        """A plain guess at the unknowns: the middle of a modest range, else a typical size."""
+        lower, upper = self.lower[: self.form.variables], self.upper[: self.form.variables]
+        guess = np.clip(0.0 if self.logarithmic else self.units, lower, upper)
+        modest = upper - lower < 1e9
+        guess[modest] = 0.5 * (lower[modest] + upper[modest])
+        return guess
+
     def level(self, value: float) -> float:
         """What the form's objective is where the problem's minimised objective is `value`."""
         sign = self.log_sign
@@ -99,22 +108,17 @@ class Formulator:
         self._unbounded = {atom for atom, j in enumerate(columns) if upper[j] - lower[j] > 1e30}
         self._ranges = lower[: form.variables].tolist(), upper[: form.variables].tolist()
 
-    def candidates(self, relaxation: str) -> Iterator[Formulation]:
-        """Forms to try in turn, for as long as the search on each ends without a proof."""
-        if not self.plain.form.links:
-            yield self.plain
-            return
-        wrong, total = count_terms(self.canonical)
-        geometric = self.geometric() if self._suits_log_form(wrong, total) else None
-        log_first = geometric and self._suits_log_form(len(geometric.nonconvex), len(geometric.form.links))
-        if geometric and geometric.lower[geometric.form.objective] == -math.inf and not geometric.log_sign:
-            log_first = not geometric.nonconvex  # a term that is subtracted has no chord on a half-line
-        if geometric and log_first:
-            yield geometric
-        yield self.exponential() if relaxation == "convex" else self.mixed()
-        if not log_first and (geometric := geometric or self.geometric()):
-            yield geometric
+    @cached_property
+    def is_nearly_convex(self) -> bool:
+        """Whether the log form should be tried first."""
+        geometric = self.geometric if self._suits_log_form(*count_terms(self.canonical)) else None
+        if geometric is None:
+            return False
+        if geometric.lower[geometric.form.objective] == -math.inf and not geometric.log_sign:
+            return not geometric.nonconvex  # a term that is subtracted has no chord on a half-line
+        return self._suits_log_form(len(geometric.nonconvex), len(geometric.form.links))
 
+    @cached_property
     def geometric(self) -> Formulation | None:
         try:
             built = Geometric(self.canonical, *self._ranges)

@@ -24,7 +24,7 @@ cdef class Branching:
     cdef int* candidates
     cdef int count
     cdef bint fractional
-    cdef readonly object lessons
+    cdef readonly object pseudocosts
     cdef public double next_fade
     cdef void measure_root(self) noexcept nogil
     cdef double spread(self, int j) noexcept nogil

@@ -34,7 +34,8 @@ FARTHEST = cython.declare(cython.double, 1e20)  # a half-line that starts beyond
 class Branching:
     """Ranks columns by the violation they are to blame for, weighted by what past splits gained.
 
-    `lessons` holds all that has been learnt, as sums, so what two trees add to a copy each can be added up.
+    `pseudocosts` holds all that has been learnt, as sums, so what two trees add to a copy each can be added
+    up.
     """
 
     def __init__(self, box: Box) -> None:
@@ -45,8 +46,8 @@ class Branching:
         self.root_width, self.blame = self.memory.doubles(size), self.memory.doubles(size)
         self.price = self.memory.doubles(self.graph.link_count)
         self.miss = self.memory.doubles(self.graph.link_count)
-        self.lessons, self.next_fade = np.zeros(5 * size + 4), FIRST_FADE
-        view = cython.declare(cython.double[::1], self.lessons)
+        self.pseudocosts, self.next_fade = np.zeros(5 * size + 4), FIRST_FADE
+        view = cython.declare(cython.double[::1], self.pseudocosts)
         self.gain, self.trials = cython.address(view[0]), cython.address(view[2 * size])
         # Of continuous, then of integer columns.
         self.mean_gain, self.mean_trials = cython.address(view[4 * size]), cython.address(view[4 * size + 2])

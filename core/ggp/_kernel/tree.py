@@ -22,8 +22,6 @@ from cython.cimports.ggp._kernel.relaxation import LinearRelaxation
 from cython.cimports.ggp._kernel.tree import AGAIN, CLOSED, POSTPONED, SPLIT, STUCK
 from cython.cimports.libc.math import INFINITY, fabs, floor
 
-from ggp._kernel.watch import now  # noqa: F401
-
 UNBOUNDED_NODES = cython.declare(cython.double, 4000)  # nodes without any bound to split before giving up
 TANGENT_ROUNDS = cython.declare(cython.int, 3)  # below the root
 TIGHTENED = cython.declare(cython.int, 4)  # branching candidates tightened by optimising, below the root

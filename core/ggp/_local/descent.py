@@ -10,8 +10,8 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.sparse import issparse
 
-from ggp._local.polish import _independent
 from ggp._local.run import Run
+from ggp._local.slsqp import _independent
 from ggp._subsolvers.protocols import Vector
 
 Function = Callable[[Vector], tuple[float, Vector]]

@@ -14,8 +14,8 @@ from ggp._model.judge import Judge
 from ggp._model.options import Options
 from ggp._model.problem import Problem
 from ggp._model.result import Progress, Result, Status
-from ggp._search.incumbent import Incumbent
-from ggp._search.log import Log
+from ggp._state.incumbent import Incumbent
+from ggp._state.log import Log
 from ggp._subsolvers.protocols import Vector
 
 

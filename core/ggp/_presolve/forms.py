@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -16,18 +16,17 @@ from ggp._presolve.multipliers import add_multiplied_rows, sides_of
 from ggp._presolve.rescaling import add_rescalings
 
 
-def candidates(formulator: Formulator, options: Options) -> Iterator[Formulation]:
+def papers_form(formulator: Formulator, options: Options) -> Formulation | None:
     """The papers all assume a finite box. Without one, the forms are those that the engine picks."""
     plain, name = formulator.plain, options.relaxation
     count = plain.form.variables
     widths = (plain.upper - plain.lower)[:count][plain.form.flags[:count] & CURVED != 0]
-    if name in ("auto", "milp") or not plain.form.links or not (widths < 1e30).all():
-        yield from formulator.candidates(name)
-    elif name == "convex":
+    if name in ("auto", "milp") or not (widths < 1e30).all():
+        return None
+    if name == "convex":
         whole = _convex_variables(formulator) if options.branching == "longest" else []
-        yield _split_on_variables(exponential(formulator, options.accelerations), whole)
-    else:
-        yield _split_on_variables(plain, [])
+        return _split_on_variables(exponential(formulator, options.accelerations), whole)
+    return _split_on_variables(plain, [])
 
 
 def exponential(formulator: Formulator, accelerations: Collection[str]) -> Formulation:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 from ggp._form.form import INTEGER
@@ -12,7 +13,6 @@ from ggp._model.options import Options
 from ggp._relax.alphabb import AlphaRelaxation
 from ggp._relax.bernstein import BernsteinTest
 from ggp._relax.cone_program import ConeLayout
-from ggp._relax.conic import ConicRelaxation
 from ggp._relax.exponential import ExponentialRelaxation
 from ggp._relax.linear import SparseRelaxation
 from ggp._relax.mixed import MixedRelaxation
@@ -35,45 +35,85 @@ class Choice(NamedTuple):
     longest: bool = False
 
 
-def choose(
-    formulation: Formulation,
-    box: Box,
-    options: Options,
-    linear: LinearSolver,
-    convex: ConvexSolver,
-    dense: bool,
-) -> Choice:
+class Setting(NamedTuple):
     """`dense` says that the form is small enough for the compiled relaxation."""
-    form, name = formulation.form, options.relaxation
-    integers = (form.flags[: form.variables] & INTEGER).any()
-    if form.links and (formulation.logarithmic or name == "convex"):
-        return _conic(formulation, box, options, convex, dense)
-    if form.links and name == "alphabb":
-        # A general term's error grows with all its variables' widths, which blame by links does not see.
-        relaxation = AlphaRelaxation(form, box, linear, options.alpha)
-        return Choice(relaxation, longest=relaxation.has_general_terms() and not integers)
-    if form.links and name == "milp" and integers:
-        return Choice(MixedRelaxation(form, box, linear))
-    if form.links and name == "linear" and (rows := signomials(form)) is not None:
-        return Choice(TwoPartRelaxation(form, rows, box, linear, pruning="pruning" in options.accelerations))
-    if dense and formulation.polynomials is not None:
-        return Choice(BernsteinTest(formulation.polynomials, box), math.inf, True)
-    if dense and (form.links or not form.variables):
-        return Choice(None, 0, True)
-    return Choice(SparseRelaxation(form, box, linear), 1 if dense else math.inf, True)
+
+    formulation: Formulation
+    box: Box
+    options: Options
+    linear: LinearSolver
+    convex: ConvexSolver
+    dense: bool
+
+    @property
+    def has_integers(self) -> bool:
+        form = self.formulation.form
+        return bool((form.flags[: form.variables] & INTEGER).any())
+
+    def asks_for(self, name: str) -> bool:
+        return self.options.relaxation == name and bool(self.formulation.form.links)
 
 
-def _conic(formulation: Formulation, box: Box, options: Options, solver: ConvexSolver, dense: bool) -> Choice:
-    form, nonconvex, forced = formulation.form, formulation.nonconvex, options.relaxation == "convex"
+def _alphabb(at: Setting) -> Choice | None:
+    if not at.asks_for("alphabb"):
+        return None
+    # A general term's error grows with all its variables' widths, which blame by links does not see.
+    relaxation = AlphaRelaxation(at.formulation.form, at.box, at.linear, at.options.alpha)
+    return Choice(relaxation, longest=relaxation.has_general_terms() and not at.has_integers)
+
+
+def _mixed(at: Setting) -> Choice | None:
+    wanted = at.asks_for("milp") and at.has_integers
+    return Choice(MixedRelaxation(at.formulation.form, at.box, at.linear)) if wanted else None
+
+
+def _two_part(at: Setting) -> Choice | None:
+    form, pruning = at.formulation.form, "pruning" in at.options.accelerations
+    rows = signomials(form) if at.asks_for("linear") else None
+    return None if rows is None else Choice(TwoPartRelaxation(form, rows, at.box, at.linear, pruning=pruning))
+
+
+def _bernstein(at: Setting) -> Choice | None:
+    polynomials = at.formulation.polynomials if at.dense else None
+    return None if polynomials is None else Choice(BernsteinTest(polynomials, at.box), math.inf, True)
+
+
+def _compiled(at: Setting) -> Choice | None:
+    form = at.formulation.form
+    return Choice(None, 0, True) if at.dense and (form.links or not form.variables) else None
+
+
+def _sparse(at: Setting) -> Choice:
+    return Choice(SparseRelaxation(at.formulation.form, at.box, at.linear), 1 if at.dense else math.inf, True)
+
+
+def _conic(at: Setting) -> Choice | None:
+    formulation, box, options, _, solver, dense = at
+    form, nonconvex, forced = formulation.form, formulation.nonconvex, at.asks_for("convex")
+    if not (forced or (form.links and formulation.logarithmic)):
+        return None
     everywhere = forced or not dense or bool(nonconvex)
     accelerated = not everywhere or any(form.links[i].op not in ConeLayout.OPS for i in nonconvex)
     relaxation: Relaxation
     if formulation.logarithmic:
         relaxation = NearlyConvexRelaxation(formulation, box, solver)
-    elif forced:
-        relaxation = ExponentialRelaxation(
-            formulation, box, solver, improving="bounds" in options.accelerations
-        )
     else:
-        relaxation = ConicRelaxation(formulation, box, solver)
+        improving = "bounds" in options.accelerations
+        relaxation = ExponentialRelaxation(formulation, box, solver, improving=improving)
     return Choice(relaxation, math.inf if everywhere else 1, accelerated)
+
+
+# The first that applies is taken.
+RELAXATIONS: list[Callable[[Setting], Choice | None]] = [
+    _conic,
+    _alphabb,
+    _mixed,
+    _two_part,
+    _bernstein,
+    _compiled,
+    _sparse,
+]
+
+
+def choose(setting: Setting) -> Choice:
+    return next(choice for offer in RELAXATIONS if (choice := offer(setting)) is not None)

@@ -1,1 +1,1 @@
-"""The search around the compiled tree: incumbent, limits, log and verdict."""
+"""The search of one form's tree."""

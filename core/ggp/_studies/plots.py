@@ -11,7 +11,7 @@ from ggp._model.display import printable
 from ggp._model.errors import ModelError
 
 if TYPE_CHECKING:
-    from ggp._studies.intervals import Interval
+    from ggp._intervals.arithmetic import Interval
     from ggp._studies.roots.solutions import Solutions
     from ggp._studies.sequential.curve import OptimumCurve
     from ggp._studies.stability.family import Family

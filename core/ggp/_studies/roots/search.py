@@ -7,9 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from ggp._studies.intervals import EPS, Array, Interval, halves, joined
+from ggp._intervals.arithmetic import EPS, Array, Interval, halves, joined
+from ggp._intervals.system import System
 from ggp._studies.limits import Limits, Stopped
-from ggp._studies.roots.system import System
 
 BATCH_ENTRIES = 50_000  # Jacobian entries in one batch
 

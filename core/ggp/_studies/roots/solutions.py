@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from ggp._intervals.arithmetic import Array, Interval, joined
+from ggp._intervals.system import System, search_box
 from ggp._model.display import printable
 from ggp._model.errors import ModelError
 from ggp._model.evaluate import evaluate
 from ggp._model.expression import Constraint, Expression
 from ggp._model.problem import Problem
-from ggp._studies.intervals import Array, Interval, joined
 from ggp._studies.limits import Limits, Stopped, checked_option, running
 from ggp._studies.roots.search import Search, clusters
-from ggp._studies.roots.system import System, search_box
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -10,9 +10,9 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from ggp._intervals.arithmetic import Array
 from ggp._model.errors import ModelError
 from ggp._model.expression import Operand, Variable
-from ggp._studies.intervals import Array
 from ggp._studies.limits import Limits, Stopped, checked_option, running
 from ggp._studies.sequential.envelope import envelopes
 from ggp._studies.sequential.stage import Stage

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ggp._studies.intervals import LIBRARY, Array
+from ggp._intervals.arithmetic import LIBRARY, Array
 from ggp._studies.limits import Limits, Stopped
 from ggp._studies.sequential.polyline import Polyline, Sharing, convolve
 from ggp._studies.sequential.stage import Stage

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ggp._studies.intervals import EPS, Array
+from ggp._intervals.arithmetic import EPS, Array
 from ggp._studies.limits import Stopped
 
 MAX_CANDIDATES = 2_000_000

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ggp._intervals.arithmetic import EPS, WHOLE, Array, Interval, where
+from ggp._intervals.extension import Extension
 from ggp._model.display import printable
 from ggp._model.errors import ModelError
 from ggp._model.expression import Expression, Variable, as_expression, postorder
 from ggp._model.problem import Problem
-from ggp._studies.extension import Extension
-from ggp._studies.intervals import EPS, WHOLE, Array, Interval, where
 from ggp._studies.sequential.polyline import Polyline, ragged
 
 MAX_DOUBTFUL = 20_000  # cells on which the assumptions are still to be proved

@@ -14,8 +14,8 @@ from fractions import Fraction
 import numpy as np
 
 from ggp._form.polynomial import conversion
+from ggp._intervals.arithmetic import EPS, TINY, Array, Interval
 from ggp._model.errors import ModelError
-from ggp._studies.intervals import EPS, TINY, Array, Interval
 from ggp._studies.stability.family import Polynomial, to_float
 
 MAX_ENTRIES = 1_000_000

@@ -13,10 +13,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from ggp._intervals.arithmetic import EPS, WHOLE, Array, Interval, where
+from ggp._intervals.extension import Extension
 from ggp._model.errors import ModelError
 from ggp._model.expression import Call, Constant, Expression, Power, Product, Sum, Variable, postorder
-from ggp._studies.extension import Extension
-from ggp._studies.intervals import EPS, WHOLE, Array, Interval, where
 
 # A monomial is the sorted tuple of its symbols, with repeats.
 Polynomial: TypeAlias = dict[tuple[int, ...], Fraction]

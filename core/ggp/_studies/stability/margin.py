@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from ggp._intervals.arithmetic import Array, Interval
 from ggp._model.display import printable
 from ggp._model.errors import ModelError
 from ggp._model.expression import Expression, Operand, Product, Sum, Variable, as_expression
 from ggp._model.problem import Problem
-from ggp._studies.intervals import Array, Interval
 from ggp._studies.limits import Limits, Stopped, checked_option, running
 from ggp._studies.stability.family import Family
 from ggp._studies.stability.search import Search

@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from ggp._studies.intervals import Array, Interval, halves, joined
+from ggp._intervals.arithmetic import Array, Interval, halves, joined
 from ggp._studies.limits import Limits, Stopped
 from ggp._studies.stability.bernstein import Pair, crossing_pairs
 from ggp._studies.stability.family import Family

@@ -7,8 +7,8 @@ from fractions import Fraction
 
 import numpy as np
 
+from ggp._intervals.arithmetic import Array, Interval
 from ggp._model.errors import ModelError
-from ggp._studies.intervals import Array, Interval
 from ggp._studies.limits import Limits
 from ggp._studies.stability.family import Family
 

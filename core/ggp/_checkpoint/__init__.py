@@ -1,0 +1,1 @@
+"""Saving a solve, and taking it up again."""

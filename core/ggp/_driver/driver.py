@@ -1,0 +1,212 @@
+"""One solve, from a problem to a result."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Iterable, Mapping
+from functools import cache
+
+import numpy as np
+
+from ggp._checkpoint.checkpoint import Checkpoint
+from ggp._checkpoint.stores import FileStore, Store
+from ggp._context import Context, Moment, Restart
+from ggp._driver.schedule import POINT_FINDERS, ROOT_STRENGTHENERS
+from ggp._form.canonical import Canonical
+from ggp._form.formulation import Formulation, Formulator, Infeasible
+from ggp._form.units import objective_scale
+from ggp._model.expression import Variable
+from ggp._model.options import Options
+from ggp._model.problem import Problem
+from ggp._model.result import Result, Status
+from ggp._presolve.steps import formulations
+from ggp._search.tree_search import Remainder, TreeSearch
+from ggp._state.log import Log
+from ggp._state.report import conclude, describe, summary
+from ggp._state.search_state import Ended, SearchState
+from ggp._strengtheners.cuts import with_cuts
+from ggp._unboundedness.proof import is_unbounded
+from ggp._worker import Backends
+
+VERDICTS = Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED
+LAST_ALLOWANCE = 0.005  # of the gap: a more exact point at the end may be this much worse
+RUNAWAY = 1e6  # an objective that has fallen by this factor since the last look may be unbounded
+
+
+class Driver:
+    """Tries the forms of a problem in turn, and runs the scheduled parts around each one's tree."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        options: Options,
+        backends: Backends,
+        stop: threading.Event,
+        log: Log,
+        store: Store | None = None,
+    ) -> None:
+        self._state, self._backends, self._stop = SearchState(problem, options, stop, log), backends, stop
+        if options.checkpoint is not None:
+            store = FileStore(options.checkpoint, options.checkpoint_interval)
+        self._checkpoint = None if store is None else Checkpoint(store, self._state)
+        self._search: TreeSearch | None = None
+        self._runaway, self._hard_parts_due = -RUNAWAY, False
+
+    def run(self, start: Mapping[Variable, float]) -> Result:
+        try:
+            status = self._attempt(start)
+            if status not in VERDICTS:
+                status = self._fall_back(status, start)
+        finally:
+            if self._checkpoint is not None:
+                self._checkpoint.save(self._search)
+            if self._search is not None:
+                self._search.release()
+        return conclude(self._state, status)
+
+    def _attempt(self, start: Mapping[Variable, float]) -> Status:
+        try:
+            self._set_up(start)
+            self._run_parts(Moment.FIRST)
+            if self._state.claim is not None:
+                self._look_for_unboundedness()
+            self._try_forms()
+        except Infeasible:
+            self._state.incumbent.forget()
+            self._state.bound = math.inf
+            return Status.INFEASIBLE
+        except Ended as end:
+            return end.status
+        except KeyboardInterrupt:
+            return Status.INTERRUPTED
+        return Status.UNPROVEN
+
+    def _set_up(self, start: Mapping[Variable, float]) -> None:
+        state, problem = self._state, self._state.problem
+        if self._checkpoint is not None:
+            self._checkpoint.restore()
+        self._offer_start(start, exactly=True)
+        formulator = state.in_time(lambda: Formulator(Canonical(problem, state.check_time)))
+        plain, count = formulator.plain, len(problem.variables)
+        describe(state, formulator.canonical)
+        state.incumbent.gap.scale = cache(
+            lambda: objective_scale(formulator.canonical, plain.lower[:count], plain.upper[:count])
+        )
+        if self._checkpoint is not None:
+            state.check_proof()
+        state.raise_bound(plain.lower[plain.form.objective])
+        self._context = Context(state, formulator, self._backends, self._checkpoint, self._solve_other, plain)
+        if start:
+            pairs = zip(problem.variables, plain.centre(), strict=True)
+            self._context.starts.append(np.array([start.get(v, x) for v, x in pairs]))
+
+    def _try_forms(self) -> None:
+        """Returns only if no form gives a proof."""
+        state, context = self._state, self._context
+        waiting = formulations(context.formulator, state.options)
+        forms: Iterable[Formulation] = iter(lambda: state.in_time(lambda: next(waiting, None)), None)
+        remainder = None
+        if self._checkpoint is not None:
+            forms, remainder = self._checkpoint.resume(forms, lambda form: with_cuts(form, state))
+        for context.formulation in forms:
+            state.check_limits()
+            context.resumed, self._hard_parts_due = remainder is not None, True
+            self._run_parts(Moment.BEFORE_TREE)
+            try:
+                self._search_tree(remainder)
+            except Restart as restart:
+                context.formulation = restart.formulation
+                self._search_tree(None)
+            remainder = None
+            self._look_for_unboundedness()
+
+    def _search_tree(self, remainder: Remainder | None) -> None:
+        state, formulation, earlier = self._state, self._context.formulation, self._search
+        state.log.say(summary(formulation))
+        state.raise_bound(formulation.value(formulation.lower[formulation.form.objective]))
+        search = TreeSearch(formulation, state, self._backends, self._between_slices, remainder)
+        self._search = self._context.search = search
+        if earlier is not None:
+            earlier.release()
+        try:
+            self._run_parts(Moment.AT_ROOT)
+            search.run()
+        except Ended as end:
+            if end.status in (Status.OPTIMAL, Status.NODE_LIMIT):
+                self._run_parts(Moment.AT_END)
+                self._look_for_unboundedness()
+            raise
+        self._run_parts(Moment.AT_END)
+        state.check_proof()
+        state.relent()
+        state.check_proof()
+        state.note_lacking(search.lacking_bounds())
+
+    def _between_slices(self) -> None:
+        state, search, checkpoint = self._state, self._search, self._checkpoint
+        assert search is not None
+        if checkpoint is not None:
+            checkpoint.save_if_due(search)
+        if state.bound == -math.inf and state.incumbent.value < self._runaway:
+            self._runaway = RUNAWAY * state.incumbent.value
+            self._look_for_unboundedness()
+        if state.claim is not None and search.work > state.claim.checked(state.incumbent).effort:
+            state.check_proof()
+            raise Ended(Status.UNPROVEN)
+        if search.is_hard and not state.incumbent.gap.is_wide:
+            state.check_proof()
+            state.relent()
+            self._look_for_unboundedness()
+        was_in_parts = checkpoint is not None and any(checkpoint.parts.sections)
+        if self._hard_parts_due and (search.is_hard or was_in_parts):
+            self._hard_parts_due = False
+            state.check_proof()
+            self._run_parts(Moment.WHEN_HARD)
+
+    def _run_parts(self, moment: Moment) -> None:
+        state, incumbent = self._state, self._state.incumbent
+        everything, share = state.options.relaxation == "auto", LAST_ALLOWANCE * (moment is Moment.AT_END)
+        for finder in POINT_FINDERS:
+            if finder.when is moment and (everything or not finder.optional):
+                for point in finder.part(self._context):
+                    state.offer(
+                        point, 0.0 if incumbent.point is None else incumbent.value - incumbent.short_of(share)
+                    )
+        for strengthener in ROOT_STRENGTHENERS:
+            if strengthener.when is moment and (everything or not strengthener.optional):
+                strengthener.part(self._context)
+
+    def _look_for_unboundedness(self) -> None:
+        point, formulator = self._state.incumbent.point, self._context.formulator
+        if self._state.bound > -math.inf:
+            return
+        hint = formulator.plain.centre() if point is None else point
+        if is_unbounded(formulator.canonical, hint, self._backends.linear):
+            raise Ended(Status.UNBOUNDED)
+
+    def _fall_back(self, status: Status, start: Mapping[Variable, float]) -> Status:
+        """What can still be said when our own search has ended without a proof."""
+        state = self._state
+        if self._search is not None:
+            state.note_lacking(self._search.lacking_bounds())
+        try:
+            state.relent()
+            state.take_claim()
+            state.check_proof()
+            if state.incumbent.point is None:
+                self._offer_start(start, exactly=False)
+        except Ended as end:
+            return end.status
+        return status
+
+    def _offer_start(self, start: Mapping[Variable, float], *, exactly: bool) -> None:
+        """A start that leans on the tolerance waits for the end, so that it cannot hide infeasibility."""
+        variables = self._state.problem.variables
+        if start and len(start) == len(variables):
+            self._state.offer(np.array([start[v] for v in variables]), exactly=exactly)
+
+    def _solve_other(
+        self, problem: Problem, options: Options, start: Mapping[Variable, float], store: Store
+    ) -> Result:
+        return Driver(problem, options, self._backends, self._stop, Log(None), store).run(start)

@@ -1,0 +1,41 @@
+"""What runs when. At each moment the point finders go first, and each list is taken in order."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from ggp._context import Moment, PointFinder, RootStrengthener
+from ggp._finders.descent import descend_from_starts
+from ggp._finders.polish import polish_once, polish_repeatedly
+from ggp._strengtheners.convex_root import bound_by_convex_relaxation
+from ggp._strengtheners.cuts import restart_with_cuts
+from ggp._strengtheners.mixed_linear import ask_highs
+from ggp._strengtheners.parts import solve_part_by_part
+from ggp._strengtheners.tangents import bound_by_tangents
+
+Part = TypeVar("Part")
+
+
+@dataclass(frozen=True)
+class Scheduled(Generic[Part]):
+    """A part that is `optional` does not run when the user has asked for one of the papers' methods."""
+
+    part: Part
+    when: Moment
+    optional: bool = True
+
+
+POINT_FINDERS: list[Scheduled[PointFinder]] = [
+    Scheduled(descend_from_starts, Moment.AT_ROOT, optional=False),
+    Scheduled(polish_repeatedly, Moment.WHEN_HARD),
+    Scheduled(polish_once, Moment.AT_END, optional=False),
+]
+
+ROOT_STRENGTHENERS: list[Scheduled[RootStrengthener]] = [
+    Scheduled(ask_highs, Moment.FIRST, optional=False),
+    Scheduled(bound_by_convex_relaxation, Moment.BEFORE_TREE),
+    Scheduled(bound_by_tangents, Moment.BEFORE_TREE),
+    Scheduled(solve_part_by_part, Moment.WHEN_HARD),
+    Scheduled(restart_with_cuts, Moment.WHEN_HARD),
+]

@@ -1,0 +1,1 @@
+"""Point finders. They only propose: every point is judged before it counts."""

@@ -1,0 +1,19 @@
+"""The kernel's successive linear programming, from the starts. In the tree it runs from relaxed points."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ggp._context import Context
+from ggp._subsolvers.protocols import Vector
+from ggp._worker import DENSE_COLUMNS
+
+
+def descend_from_starts(context: Context) -> Iterator[Vector]:
+    formulation, search = context.formulation, context.search
+    if search is None or not formulation.nonconvex:
+        return
+    if not context.starts and formulation.form.real <= DENSE_COLUMNS:
+        context.starts.append(formulation.point(formulation.centre()))
+    for start in context.starts:
+        yield from search.descend(start)

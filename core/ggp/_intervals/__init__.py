@@ -1,0 +1,1 @@
+"""Enclosures of the user's expressions over boxes, outside the kernel."""

@@ -1,0 +1,1 @@
+"""One tree, searched by several threads or by a Dask cluster."""

@@ -1,0 +1,1 @@
+"""What a solve knows so far, and what it says about itself."""

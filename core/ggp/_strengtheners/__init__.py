@@ -1,0 +1,1 @@
+"""Root strengtheners: what raises the bound, other than the tree."""

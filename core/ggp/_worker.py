@@ -1,0 +1,148 @@
+"""One compiled tree, wired to the relaxations and back ends that suit a formulation."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ggp._dual.bound import repaired_bound
+from ggp._form.formulation import Formulation
+from ggp._kernel.box import Box
+from ggp._kernel.descent import Descent
+from ggp._kernel.tree import Tree
+from ggp._kernel.watch import Watch, now
+from ggp._model.gap import USUAL_GAP
+from ggp._model.options import Options
+from ggp._relax.choice import Setting, choose
+from ggp._relax.linear import SparseRelaxation
+from ggp._relax.mixed import MixedRelaxation
+from ggp._relax.protocol import Relaxed
+from ggp._subsolvers.clarabel import Clarabel
+from ggp._subsolvers.highs import Highs
+from ggp._subsolvers.protocols import ConvexSolver, LinearProgram, LinearSolver, Vector
+
+DENSE_COLUMNS = 1200  # the dense simplex keeps two matrices of this size squared
+
+
+@dataclass(frozen=True)
+class Backends:
+    linear: LinearSolver = field(default_factory=Highs)
+    convex: ConvexSolver = field(default_factory=Clarabel)
+
+
+class Worker:
+    """`found` collects the unknowns of promising points, for the caller to judge.
+
+    `root` is the box that another worker has tightened the formulation's ranges to. `cutoff` and `target`
+    are those of the last `aim`.
+    """
+
+    def __init__(
+        self,
+        formulation: Formulation,
+        options: Options,
+        backends: Backends,
+        watch: Watch,
+        root: tuple[Vector, Vector] | None = None,
+    ) -> None:
+        self.formulation, self._backends, self.watch = formulation, backends, watch
+        form = formulation.form
+        self.box = Box(form.graph, watch)
+        self.box.reset(*(root or (formulation.lower, formulation.upper)))
+        lower, upper = formulation.lower[: form.variables], formulation.upper[: form.variables]
+        sparse_steps = form.variables > DENSE_COLUMNS // 2
+        self.descent = Descent(form.new_tape(), lower, upper, watch, self._step if sparse_steps else None)
+        self.descent.set_units(np.broadcast_to(formulation.units, form.variables))
+        self.descent.tolerance = 0.01 * options.feasibility_tolerance
+        self.descent.precision = max(1e-3 * options.rel_gap, 1e-12)
+        dense = form.real <= DENSE_COLUMNS
+        self.tree = Tree(self.box, self.descent, dense)
+        self._envelopes = []
+        if (linear := self.tree.linear) is not None:
+            linear.repair.exact = partial(repaired_bound, form, self.box, linear.certificate)
+            self._envelopes.append(linear.envelope)
+        self.found: list[Vector] = []
+        self.cutoff = self.target = math.inf
+        choice = choose(Setting(formulation, self.box, options, backends.linear, backends.convex, dense))
+        self.relaxation, self.tree.external_nodes, self.tree.accelerated, longest = choice
+        if isinstance(self.relaxation, SparseRelaxation):
+            self._envelopes.append(self.relaxation.envelope)
+        self.tree.longest = longest or options.branching == "longest"
+        self.tree.external = self._relax
+
+    @property
+    def inexact(self) -> bool:
+        return isinstance(self.relaxation, MixedRelaxation) and self.relaxation.trusted
+
+    def aim(self, cutoff: float, target: float) -> None:
+        """Drop what lies above `cutoff`, and report points below `target`, in the problem's own terms."""
+        self.cutoff, self.target = cutoff, target
+        self.tree.cutoff = max(self.formulation.level(cutoff), -1e300)
+        self.descent.target = self.formulation.level(target)
+        if math.isfinite(target):
+            self.resolve(target - cutoff)
+
+    def resolve(self, gap: float) -> None:
+        """Work to an accuracy that suits this gap, which is in the problem's own units."""
+        gap = min(gap, USUAL_GAP)
+        if self.formulation.log_sign > 0:  # the infimum may be a zero that is never attained
+            self.descent.enough = self.formulation.level(max(1e-3 * gap, 1e-100))
+        gap = USUAL_GAP if self.formulation.log_sign else gap
+        self.descent.small = 1e4 * gap
+        if self.tree.linear is not None:
+            self.tree.linear.precision = 0.01 * gap
+
+    def focus(self, unknowns: Vector | None) -> None:
+        for envelope in self._envelopes:
+            envelope.set_focus(unknowns)
+
+    def open_root(self) -> None:
+        columns, formulation = self.tree.frontier.kept_columns, self.formulation
+        bound = formulation.lower[formulation.form.objective]
+        self.tree.frontier.add([formulation.lower[columns]], [formulation.upper[columns]], [bound], [0])
+
+    def descend(self, unknowns: Vector, iterations: int = 80) -> None:
+        self.descent.search(unknowns, iterations)
+        self._collect()
+
+    def run(self, budget: float, node_limit: float) -> None:
+        self.tree.run(budget, node_limit)
+        self._collect()
+
+    def _collect(self) -> None:
+        if (point := self.descent.take()) is not None:
+            self.found.append(point)
+        self.watch.raise_error()
+
+    def _relax(self, depth: int) -> Relaxed:
+        assert self.relaxation is not None
+        relaxed = self.relaxation.solve(depth, self.watch.deadline - now())
+        if relaxed.candidate is not None:
+            self.found.append(relaxed.candidate)
+        return relaxed
+
+    def _step(self, rows: Any, lower: Vector, upper: Vector) -> Vector | None:
+        from scipy.sparse import csr_array
+
+        count = len(lower) - len(rows[2]) + 1
+        scale = np.where(upper[:count] > lower[:count], (upper - lower)[:count], 1.0)
+        matrix = csr_array(rows, shape=(len(lower) - count, count))
+        with np.errstate(all="ignore"):
+            matrix.data *= scale[matrix.indices]
+        if not np.all(np.abs(matrix.data) < 1e300):
+            return None
+        sizes = np.maximum(abs(matrix).sum(axis=1), 1e-200)
+        matrix.data /= np.repeat(sizes, np.diff(matrix.indptr))
+        ends = (
+            (lower[count:] / sizes)[:-1],
+            (upper[count:] / sizes)[:-1],
+            lower[:count] / scale,
+            upper[:count] / scale,
+        )
+        program = LinearProgram(1e4 * matrix[[-1]].toarray()[0], matrix[:-1], *ends)
+        point = self._backends.linear.solve(program, self.watch.deadline - now()).point
+        return None if point is None else point * scale

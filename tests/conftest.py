@@ -5,7 +5,7 @@ import pytest
 from ggp._parallel import executors, task
 from ggp._search import tree_search
 from ggp._state.incumbent import Incumbent
-from long.cases import LOOPBACK
+from long_searches import LOOPBACK
 
 
 @pytest.fixture

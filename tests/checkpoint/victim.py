@@ -13,7 +13,7 @@ import threading
 import ggp
 from ggp._parallel import executors
 from ggp._search import tree_search
-from long.cases import assert_proved, assert_sound, spread
+from long_searches import assert_proved, assert_sound, spread
 
 
 def die():

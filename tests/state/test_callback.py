@@ -3,7 +3,7 @@ import threading
 import pytest
 
 import ggp
-from long.cases import ENDLESS, assert_proved, placed, spread
+from long_searches import ENDLESS, assert_proved, placed, spread
 
 
 @pytest.mark.parametrize("threads", [1, 2])

@@ -12,7 +12,7 @@ from ggp._kernel.watch import Watch
 from ggp._model.options import Options
 from ggp._search import tree_search
 from ggp._worker import Backends, Worker
-from long.cases import ENDLESS, assert_proved, assert_sound, spread
+from long_searches import ENDLESS, assert_proved, assert_sound, spread
 
 
 @pytest.fixture

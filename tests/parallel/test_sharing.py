@@ -12,7 +12,7 @@ from ggp._kernel.frontier import Frontier
 from ggp._parallel import executors, scheduler, task
 from ggp._search import tree_search
 from ggp._state.incumbent import Incumbent
-from long.cases import ENDLESS, assert_proved, assert_sound, spread
+from long_searches import ENDLESS, assert_proved, assert_sound, spread
 
 pytestmark = pytest.mark.usefixtures("eager")
 

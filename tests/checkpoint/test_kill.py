@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import ggp
-from long.cases import assert_proved, spread
+from long_searches import assert_proved, spread
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="the victims are forked")

@@ -14,7 +14,7 @@ import pytest
 import ggp
 from ggp._checkpoint import checkpoint, file_format
 from ggp._checkpoint.fingerprint import problem_fingerprint
-from long.cases import ENDLESS, SPREAD, assert_proved, assert_sound, placed, ring, spread
+from long_searches import ENDLESS, SPREAD, assert_proved, assert_sound, placed, ring, spread
 
 # Written by the first release from spread(5), with a poor point. Never regenerate it.
 FORMAT_1 = Path(__file__).with_name("format1.ggp")

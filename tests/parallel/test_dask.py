@@ -7,7 +7,7 @@ import pytest
 
 import ggp
 from ggp._parallel import executors, task
-from long.cases import ENDLESS, LOOPBACK, assert_proved, assert_sound, spread
+from long_searches import ENDLESS, LOOPBACK, assert_proved, assert_sound, spread
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.usefixtures("eager")

@@ -15,7 +15,7 @@ from ggp._checkpoint import file_format
 from ggp._search import tree_search
 from ggp._strengtheners import parts
 from ggp._worker import Worker
-from long.cases import SPREAD, spreads
+from long_searches import SPREAD, spreads
 
 # Written from spreads(5, 6, 5) with the first part proved, the second begun and the third not.
 # Never regenerate it.

@@ -6,7 +6,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 import cvxpy_signomial
 import pyomo_ggp  # noqa: F401
 from ggp._parallel import executors
-from long.cases import SPREAD, spread_model
+from long_searches import SPREAD, spread_model
 
 pytestmark = [pytest.mark.usefixtures("eager"), pytest.mark.filterwarnings("ignore:signomial_bb ended")]
 

@@ -9,7 +9,7 @@ import pytest
 from ggp._form.canonical import Canonical
 from ggp._form.formulation import Formulator
 from ggp._search.boxes import from_rows, to_rows, without_overlaps
-from long.cases import ring
+from long_searches import ring
 
 
 def partition(rng, count, overlap):

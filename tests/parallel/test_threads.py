@@ -7,7 +7,7 @@ import pytest
 import ggp
 from ggp._parallel import executors, task
 from ggp._subsolvers.clarabel import Clarabel
-from long.cases import ENDLESS, assert_proved, assert_sound, ring, spread
+from long_searches import ENDLESS, assert_proved, assert_sound, ring, spread
 
 
 def helpers():

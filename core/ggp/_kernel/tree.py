@@ -1,8 +1,9 @@
-"""The node loop: propagate, relax, tighten, branch."""
+"""The node loop: propagate, relax, look for points, tighten, branch. Its numbers are in tuning.pxd."""
 
 from typing import Any
 
 import cython
+from cython.cimports.ggp._kernel import tuning
 from cython.cimports.ggp._kernel.box import Box
 from cython.cimports.ggp._kernel.branching import Branching
 from cython.cimports.ggp._kernel.common import (
@@ -19,17 +20,8 @@ from cython.cimports.ggp._kernel.frontier import Frontier
 from cython.cimports.ggp._kernel.memory import Memory, dump, load
 from cython.cimports.ggp._kernel.probing import Probing, gained
 from cython.cimports.ggp._kernel.relaxation import LinearRelaxation
-from cython.cimports.ggp._kernel.tree import AGAIN, CLOSED, POSTPONED, SPLIT, STUCK
+from cython.cimports.ggp._kernel.tree import AGAIN, CLOSED, OPEN, POSTPONED, SPLIT, STUCK
 from cython.cimports.libc.math import INFINITY, fabs, floor
-
-UNBOUNDED_NODES = cython.declare(cython.double, 4000)  # nodes without any bound to split before giving up
-TANGENT_ROUNDS = cython.declare(cython.int, 3)  # below the root
-TIGHTENED = cython.declare(cython.int, 4)  # branching candidates tightened by optimising, below the root
-PROBES = cython.declare(cython.int, 6)  # candidates probed at a node, at most
-# The shares of all work that the optional steps may take.
-DESCENT_SHARE = cython.declare(cython.double, 0.1)
-TIGHTENING_SHARE = cython.declare(cython.double, 0.1)
-PROBING_SHARE = cython.declare(cython.double, 0.4)
 
 
 class Tree:
@@ -123,77 +115,48 @@ class Tree:
             self.floor, self.out_of_memory = min(self.floor, self.node.bound), True
 
     def process(self) -> int:
-        objective = self.graph.objective
+        """Work on the node in rounds, until it is CLOSED, POSTPONED, STUCK or ready to SPLIT."""
+        if not self.enter():
+            return CLOSED
+        self.round, retried = 0, 0
+        while True:
+            feasible = cython.declare(cython.bint, self.box.propagate() and self.relax())
+            self.learn_pseudocost(feasible)
+            if not feasible:
+                return CLOSED
+            self.look_for_points()
+            if self.should_pause():
+                self.postponed_at = self.cutoff
+                return POSTPONED
+            self.round += 1
+            outcome = self.tighten()
+            if outcome == OPEN:
+                outcome = self.choose()
+            if outcome == STUCK and self.solved and not retried:
+                retried = 1  # tightening may have shrunk the box to a point since it was last solved
+            elif outcome != AGAIN:
+                return outcome
+
+    def enter(self) -> bool:
+        """Count the visit, and apply the cutoff. False if that leaves the box empty."""
         self.nodes += self.node.visits == 0
         self.node.visits += 1
         self.branching.age(self.nodes)
         self.advice = -1
-        self.external_work += 500 + 20 * self.graph.size
+        self.external_work += tuning.NODE_WORK + tuning.NODE_COLUMN_WORK * self.graph.size
         for j in range(self.graph.size):
             if self.box.lower[j] > self.box.upper[j]:
-                return CLOSED
-        if not self.box.narrow(objective, -INFINITY, self.cutoff):
-            return CLOSED
-        visit, stuck = 0, 0
-        while True:
-            feasible = cython.declare(cython.bint, self.box.propagate() and self.relax(visit))
-            if visit == 0 and self.node.column >= 0:
-                after = self.node.bound if feasible else INFINITY
-                gain = gained(self.node.parent, after, self.cutoff, self.node.side < 2)
-                self.branching.learn(self.node.column, self.node.side & 1, self.node.unit, gain)
-            if not feasible:
-                return CLOSED
-            self.look_for_points(visit)
-            # A point that was refused has left the cutoff as it was, and would only be found again.
-            hopeful = cython.declare(cython.bint, self.node.visits == 1 or self.cutoff < self.postponed_at)
-            if (self.descent.found and hopeful and self.node.visits < 30) or self.box.watch.expired():
-                self.postponed_at = self.cutoff
-                return POSTPONED
-            self.box.shrinkage = 0.0
-            if self.solved and self.accelerated:
-                room = self.box.upper[objective] - self.linear.bound
-                if finite(room) and not self.linear.certificate.tighten(room * (1.0 + 1e-12)):
-                    return CLOSED
-            visit += 1
-            if self.worth_optimising(visit):
-                before = self.work()
-                if (self.node.depth == 0 and visit <= 3) or not self.solved:
-                    self.linear.want_all()
-                else:
-                    self.branching.rank(self.point)
-                    for k in range(self.branching.count):
-                        if k < TIGHTENED:
-                            self.linear.want(self.branching.candidates[k])
-                feasible = self.linear.tighten_by_optimising()
-                self.tightening_work += self.work() - before
-                if not feasible:
-                    return CLOSED
-                if self.box.shrinkage > 0.02:
-                    continue
-                self.linear.solve(1)
-            elif self.box.shrinkage > 0.5 and visit < 3:
-                continue
-            if not self.box.propagate():
-                return CLOSED
-            if self.node.depth == 0:
-                self.frontier.set_root()
-                self.branching.measure_root()
-            if self.box.watch.expired():
-                return POSTPONED
-            outcome = self.choose(visit)
-            if outcome == STUCK and self.solved and not stuck:
-                stuck = 1  # tightening may have shrunk the box to a point since it was last solved
-            elif outcome != AGAIN:
-                return outcome
+                return False
+        return self.box.narrow(self.graph.objective, -INFINITY, self.cutoff)
 
-    def relax(self, visit: int) -> bool:
+    def relax(self) -> bool:
         """Raise the node's bound, and set `point` if `relaxed`. False if the node can be dropped."""
         self.relaxed = self.solved = False
         self.node.bound = max(self.node.bound, self.box.lower[self.graph.objective])
         for i in range(self.graph.link_count):
             self.branching.price[i] = 0.0
         if self.nodes <= self.external_nodes and (
-            self.linear is None or not self.accelerated or (visit == 0 and self.node.visits == 1)
+            self.linear is None or not self.accelerated or (self.round == 0 and self.node.visits == 1)
         ):
             self.relaxed = self.relax_externally()
             if self.node.bound > self.cutoff or self.node.bound == INFINITY or not self.box.propagate():
@@ -202,7 +165,7 @@ class Tree:
                 return True
         if self.linear is None or (self.relaxed and not self.accelerated):
             return True
-        outcome = self.linear.solve(60 if self.node.depth == 0 else TANGENT_ROUNDS)
+        outcome = self.linear.solve(tuning.TANGENT_ROUNDS if self.node.depth else tuning.ROOT_TANGENT_ROUNDS)
         self.node.bound = max(self.node.bound, self.linear.bound)
         if outcome == SOLVED:
             self.relaxed = self.solved = True
@@ -216,7 +179,7 @@ class Tree:
         answer = self.box.watch.guarded(self.external, (self.node.depth,), nothing)
         bound, point, prices, candidate, self.advice = answer
         self.offered = candidate is not None
-        self.external_work += 2e6 + 1e4 * self.graph.size
+        self.external_work += tuning.EXTERNAL_WORK + tuning.EXTERNAL_COLUMN_WORK * self.graph.size
         if bound > self.node.bound:
             self.node.bound = bound
         if point is not None:
@@ -225,68 +188,142 @@ class Tree:
             load(self.branching.price, self.graph.link_count, prices)
         return point is not None
 
-    def look_for_points(self, visit: int) -> None:
+    def learn_pseudocost(self, feasible: bool) -> None:
+        """Credit the split that made this node with what its first relaxation gained."""
+        if self.round == 0 and self.node.column >= 0:
+            after = self.node.bound if feasible else INFINITY
+            gain = gained(self.node.parent, after, self.cutoff, self.node.side < 2)
+            self.branching.learn(self.node.column, self.node.side & 1, self.node.unit, gain)
+
+    def look_for_points(self) -> None:
         """Test the relaxed point, and descend from it while descents stay within their share of the work."""
         if not self.relaxed:
             for j in range(self.graph.size):
                 lower, upper = self.box.lower[j], self.box.upper[j]
-                self.point[j] = 0.5 * (lower + upper) if upper - lower < 1e20 else clip(0.0, lower, upper)
+                narrow = cython.declare(cython.bint, upper - lower < tuning.WIDEST_CENTRED)
+                self.point[j] = 0.5 * (lower + upper) if narrow else clip(0.0, lower, upper)
         self.descent.try_point(self.point)
-        share = DESCENT_SHARE * (3.0 if self.cutoff == INFINITY else 1.0)
-        share *= min(1.0, max(0.2, 10.0 * (self.successes + 1.0) / (self.descents + 1.0)))
-        share *= 0.4 if self.is_fractional() else 1.0
         if self.offered or (self.descent.found and not self.solved):
             return
-        due = cython.declare(cython.bint, visit == 0 or self.node.depth == 0)
-        if self.descent.found or (due and self.descent.work() <= share * self.work()):
+        due = cython.declare(cython.bint, self.round == 0 or self.node.depth == 0)
+        if self.descent.found or (due and self.descent.work() <= self.descent_share() * self.work()):
             self.descents += 1.0
-            self.successes += self.descent.descend(self.point, 60)
+            self.successes += self.descent.descend(self.point, tuning.DESCENT_STEPS)
+
+    def descent_share(self) -> float:
+        share = tuning.DESCENT_SHARE * (tuning.NO_CUTOFF_FACTOR if self.cutoff == INFINITY else 1.0)
+        success = tuning.DESCENTS_PER_SUCCESS * (self.successes + 1.0) / (self.descents + 1.0)
+        share *= min(1.0, max(tuning.LEAST_SUCCESS_FACTOR, success))
+        return share * (tuning.FRACTIONAL_FACTOR if self.is_fractional() else 1.0)
 
     def is_fractional(self) -> bool:
         for j in range(self.graph.variables):
-            if self.graph.flags[j] & INTEGER and fabs(self.point[j] - floor(self.point[j] + 0.5)) > 1e-6:
+            x = self.point[j]
+            if self.graph.flags[j] & INTEGER and fabs(x - floor(x + 0.5)) > tuning.INTEGRALITY:
                 return True
         return False
 
-    def worth_optimising(self, visit: int) -> bool:
+    def should_pause(self) -> bool:
+        """Whether the caller has a point to judge first, or the time is up."""
+        # A point that was refused has left the cutoff as it was, and would only be found again.
+        hopeful = cython.declare(cython.bint, self.node.visits == 1 or self.cutoff < self.postponed_at)
+        if self.descent.found and hopeful and self.node.visits < tuning.MOST_VISITS:
+            return True
+        return self.box.watch.expired()
+
+    def tighten(self) -> int:
+        """Shrink the box. AGAIN if that calls for a new relaxation, and OPEN if it is time to branch."""
+        self.box.shrinkage = 0.0
+        if not self.tighten_by_reduced_costs():
+            return CLOSED
+        if self.worth_optimising():
+            if not self.tighten_by_optimising():
+                return CLOSED
+            if self.box.shrinkage > tuning.OPTIMISING_SHRINKAGE:
+                return AGAIN
+            self.linear.solve(1)  # back to the objective's basis, for probing and the children
+        elif self.box.shrinkage > tuning.REDUCED_COST_SHRINKAGE and self.round < tuning.REDUCED_COST_ROUNDS:
+            return AGAIN
+        if not self.box.propagate():
+            return CLOSED
+        if self.node.depth == 0:
+            self.frontier.set_root()
+            self.branching.measure_root()
+        return POSTPONED if self.box.watch.expired() else OPEN
+
+    def tighten_by_reduced_costs(self) -> bool:
+        if not (self.solved and self.accelerated):
+            return True
+        room = self.box.upper[self.graph.objective] - self.linear.bound
+        return not finite(room) or self.linear.certificate.tighten(room * (1.0 + 1e-12))  # rounded up
+
+    def worth_optimising(self) -> bool:
         if (
             self.linear is None
-            or not self.accelerated
-            or not self.linear.warm
+            or not (self.accelerated and self.linear.warm)
             or self.linear.bound == INFINITY
         ):
             return False
         if self.node.depth == 0:
-            if self.is_fractional():  # splitting whole numbers is the cheaper way on
-                return visit <= 12 and self.tightening_work < 3e7
-            return visit <= 12 and (visit < 3 or self.tightening_work < 3e8)
-        if visit > 1 or not self.solved or self.node.depth % 2:
+            if self.round > tuning.ROOT_ROUNDS:
+                return False
+            if self.is_fractional():
+                return self.tightening_work < tuning.FRACTIONAL_TIGHTENING_WORK
+            return self.round <= tuning.ROOT_FREE_ROUNDS or self.tightening_work < tuning.ROOT_TIGHTENING_WORK
+        if self.round > 1 or not self.solved or self.node.depth % tuning.TIGHTENING_PERIOD:
             return False
-        return self.tightening_work < TIGHTENING_SHARE * self.work()
+        return self.tightening_work < tuning.TIGHTENING_SHARE * self.work()
 
-    def choose(self, visit: int) -> int:
+    def tighten_by_optimising(self) -> bool:
+        before = self.work()
+        if (self.node.depth == 0 and self.round <= tuning.ROOT_FULL_ROUNDS) or not self.solved:
+            self.linear.want_all()
+        else:
+            self.branching.rank(self.point)
+            for k in range(min(self.branching.count, tuning.TIGHTENED_CANDIDATES)):
+                self.linear.want(self.branching.candidates[k])
+        feasible = self.linear.tighten_by_optimising()
+        self.tightening_work += self.work() - before
+        return feasible
+
+    def choose(self) -> int:
         """Set `choice`, `cut` and `child_bounds` for a SPLIT."""
-        if self.node.bound == -INFINITY:
-            self.unbounded_nodes += 1.0 if self.accelerated else 25.0  # an external solve costs more
-            if self.unbounded_nodes > UNBOUNDED_NODES:
-                return STUCK
+        if self.stays_unbounded():
+            return STUCK
+        self.rank_candidates()
+        if not self.branching.count:
+            return POSTPONED if self.offered else STUCK
+        self.choose_first()
+        if self.solved and self.accelerated and self.linear.warm and not self.longest and self.advice < 0:
+            return self.choose_by_probing()
+        return SPLIT
+
+    def stays_unbounded(self) -> bool:
+        """Count a node that has no bound. True if too many of those have been split."""
+        if self.node.bound != -INFINITY:
+            return False
+        self.unbounded_nodes += 1.0 if self.accelerated else tuning.EXTERNAL_UNBOUNDED_WEIGHT
+        return self.unbounded_nodes > tuning.UNBOUNDED_NODES
+
+    def rank_candidates(self) -> None:
         if self.relaxed and not self.longest and self.node.bound > -INFINITY:
             self.branching.rank(self.point)
         else:
             self.branching.rank_blind()
         if self.advice >= 0 and not self.branching.fractional and self.branching.splittable(self.advice):
             self.branching.candidates[0], self.branching.count = self.advice, 1
-        if not self.branching.count:
-            return POSTPONED if self.offered else STUCK
+
+    def choose_first(self) -> None:
         self.choice = self.branching.candidates[0]
         x = self.branching.middle(self.choice) if self.longest else self.point[self.choice]
         self.cut[0], self.cut[1] = self.branching.split(self.choice, x)
         self.child_bounds[0] = self.child_bounds[1] = self.node.bound
-        if not (self.solved and self.accelerated and self.linear.warm) or self.longest or self.advice >= 0:
-            return SPLIT
+
+    def choose_by_probing(self) -> int:
+        """Try the best candidates out. That may close the node, or shrink its box past the chosen cut."""
         before = self.work()
-        most = PROBES if visit < 8 else 0
-        if self.nodes > 10 and self.probing_work > PROBING_SHARE * before:
+        most = tuning.PROBES if self.round < tuning.PROBING_ROUNDS else 0
+        if self.nodes > tuning.FREE_PROBING_NODES and self.probing_work > tuning.PROBING_SHARE * before:
             most = 0
         if not self.probing.choose(self.point, self.node.bound, most):
             return CLOSED
@@ -302,36 +339,40 @@ class Tree:
 
     def split(self) -> None:
         """Store one child, and go on with the other unless it is far from the best open node."""
-        j, x = self.choice, self.point[self.choice]
+        j, side = self.choice, self.better_side()
         lower, upper = self.box.lower[j], self.box.upper[j]
-        left, right = self.cut[0], self.cut[1]
-        first = 1 if x > left + 0.3 * (right - left) else 0
-        if self.child_bounds[0] != self.child_bounds[1] and not self.branching.fractional:
-            first = 1 if self.child_bounds[1] < self.child_bounds[0] else 0
         self.node.parent, self.node.column, self.node.visits = self.node.bound, j, 0
         self.node.depth += 1
-        for turn in range(2):
-            side = first if turn else 1 - first
-            self.box.lower[j], self.box.upper[j] = right if side else lower, upper if side else left
-            self.node.side = side + 2 * self.branching.fractional
-            self.node.bound, self.node.unit = (
-                self.child_bounds[side],
-                self.branching.unit(j, side, self.point),
-            )
-            if not turn:
-                self.store()
+        self.become_child(1 - side, lower, upper)
+        self.store()
+        self.become_child(side, lower, upper)
         self.box.touch(j)
-        self.active = True
-        if self.frontier.depth_first:
-            return
-        best = self.frontier.bound()
-        if finite(self.cutoff):
-            self.active = self.node.bound - best <= 0.5 * (self.cutoff - best)
-            self.active &= self.branching.fractional or self.node.depth % 8 != 0
-        else:
-            self.active = finite(best) and (self.branching.fractional or self.node.depth % 8 != 0)
+        self.active = self.worth_diving()
         if not self.active:
             self.store()
+
+    def better_side(self) -> int:
+        """0 for the lower child and 1 for the upper: that with the lesser bound, or else nearer the point."""
+        if self.child_bounds[0] != self.child_bounds[1] and not self.branching.fractional:
+            return self.child_bounds[1] < self.child_bounds[0]
+        return self.point[self.choice] > self.cut[0] + tuning.ROUND_UP_FROM * (self.cut[1] - self.cut[0])
+
+    def become_child(self, side: int, lower: float, upper: float) -> None:
+        """`lower` and `upper` are the parent's range for the chosen column."""
+        j = self.choice
+        self.box.lower[j], self.box.upper[j] = self.cut[1] if side else lower, upper if side else self.cut[0]
+        self.node.side = side + 2 * self.branching.fractional
+        self.node.bound, self.node.unit = self.child_bounds[side], self.branching.unit(j, side, self.point)
+
+    def worth_diving(self) -> bool:
+        if self.frontier.depth_first:
+            return True
+        best = self.frontier.bound()
+        if not self.branching.fractional and self.node.depth % tuning.DIVE_PERIOD == 0:
+            return False
+        if finite(self.cutoff):
+            return self.node.bound - best <= tuning.DIVE_GAP_SHARE * (self.cutoff - best)
+        return finite(best)
 
     def give_up(self) -> None:
         self.floor = min(self.floor, self.node.bound)

@@ -10,8 +10,7 @@ import cvxpy as cp
 import ggp
 from cvxpy_signomial._routing import attempt, halt
 from cvxpy_signomial._translation import Translation
-from ggp._limits import Deadline, deferred_interrupt
-from ggp._model.options import Options
+from ggp.plugin import Deadline, Options, deferred_interrupt, translated_solutions, undecided_solutions
 
 
 def all_solutions(constraints: Iterable[Any], **options: Any) -> ggp.Solutions:
@@ -19,8 +18,6 @@ def all_solutions(constraints: Iterable[Any], **options: Any) -> ggp.Solutions:
 
     The variables' `.value` is left as it was.
     """
-    from ggp._studies.roots.solutions import translated, undecided
-
     listed = list(constraints) if isinstance(constraints, Iterable) else [constraints]
     for i, constraint in enumerate(listed):
         if not isinstance(constraint, cp.constraints.Constraint):
@@ -37,9 +34,11 @@ def all_solutions(constraints: Iterable[Any], **options: Any) -> ggp.Solutions:
     with deferred_interrupt():
         model = attempt(deadline, read)
         if model is None:
-            return undecided(halt().value, deadline.elapsed)
+            return undecided_solutions(halt().value, deadline.elapsed)
         if options.get("time_limit") is not None:
             options["time_limit"] = deadline.remaining
         blocks, rows = model
         found = ggp.all_solutions(rows, **options)
-    return translated(found, lambda values: {block.variable: block.gather(values)[()] for block in blocks})
+    return translated_solutions(
+        found, lambda values: {block.variable: block.gather(values)[()] for block in blocks}
+    )

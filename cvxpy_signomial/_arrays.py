@@ -11,10 +11,13 @@ from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from ggp import ModelError
-from ggp._model.expression import product, weighted_sum
+from ggp.plugin import product, weighted_sum
+
+Vector = NDArray[np.float64]
 
 Value: TypeAlias = Any
 

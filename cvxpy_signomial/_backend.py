@@ -17,8 +17,9 @@ from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL, dims
 from scipy import sparse
 
 import ggp
-from ggp._limits import Deadline, OutOfTime, stop_event
-from ggp._subsolvers.protocols import ConeMultipliers, ConeProgram, ConeSolution, Vector
+from cvxpy_signomial._arrays import Vector
+from ggp.backends import ConeMultipliers, ConeProgram, ConeSolution
+from ggp.plugin import Deadline, OutOfTime, stop_event
 
 # Compiling with Parameters takes time and memory quadratic in their size, and with constants linear.
 DPP_ROWS = 1500

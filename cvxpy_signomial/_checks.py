@@ -16,10 +16,10 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.sparse.linalg import lsqr
 
+from cvxpy_signomial._arrays import Vector
 from cvxpy_signomial._cones import Cones, diagonal_matrix
 from cvxpy_signomial._scaling import CROWD, is_noise
 from cvxpy_signomial._standard import Data
-from ggp._subsolvers.protocols import Vector
 
 RANGE = 1e8  # Clarabel's own equilibration spans 1e-4 to 1e4, for rows and for columns
 REACH = 10.0  # a variable without a bound may lie this many times its size from the solver's point

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from cvxpy_signomial._arrays import Vector
 from cvxpy_signomial._standard import Data
-from ggp._subsolvers.protocols import Vector
 
 ROUNDING = 1e-13
 

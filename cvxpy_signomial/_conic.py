@@ -10,10 +10,10 @@ import numpy as np
 from cvxpy import settings
 from scipy import sparse
 
+from cvxpy_signomial._arrays import Vector
 from cvxpy_signomial._backend import CvxpySolver, run_clarabel
 from cvxpy_signomial._standard import Data
-from ggp._limits import Deadline
-from ggp._subsolvers.protocols import Vector
+from ggp.plugin import Deadline
 
 TOLERANCES = ("tol_gap_abs", "tol_gap_rel", "tol_feas", "tol_infeas_rel")
 

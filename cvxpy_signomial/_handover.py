@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from cvxpy_signomial._arrays import Vector
 from cvxpy_signomial._backend import CvxpySolver
 from cvxpy_signomial._checks import RANGE, SLIVER, Checks
 from cvxpy_signomial._cones import Cones, diagonal_matrix
@@ -19,9 +20,7 @@ from cvxpy_signomial._standard import Data, Standard
 from cvxpy_signomial._stated_rows import StatedRows
 from cvxpy_signomial._stock import Convex
 from cvxpy_signomial._values import holds_outright, objective_if_feasible
-from ggp._limits import Deadline, OutOfTime, stop_event
-from ggp._model.options import Options
-from ggp._subsolvers.protocols import Vector
+from ggp.plugin import Deadline, Options, OutOfTime, stop_event
 
 ACCURACY = 1e-6  # the gap that a conic solver's optimum may show, however small a gap was asked for
 

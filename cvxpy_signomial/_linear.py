@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 
 import ggp
-from cvxpy_signomial._arrays import subscript
+from cvxpy_signomial._arrays import Vector, subscript
 from cvxpy_signomial._standard import Standard
-from ggp._model.expression import weighted_sum
-from ggp._subsolvers.protocols import Vector
+from ggp.plugin import weighted_sum
 
 
 class Linear:

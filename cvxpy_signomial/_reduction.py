@@ -16,8 +16,7 @@ import ggp
 from cvxpy_signomial._stock import is_geometric
 from cvxpy_signomial._translation import Translation
 from ggp import Status
-from ggp._model.evaluate import node_values
-from ggp._model.expression import postorder
+from ggp.plugin import values_at
 
 # CVXPY has one word for every ending without a proof. "optimal_inaccurate" would claim too much.
 STATUSES = {Status.OPTIMAL: cp.OPTIMAL, Status.INFEASIBLE: cp.INFEASIBLE, Status.UNBOUNDED: cp.UNBOUNDED}
@@ -71,7 +70,8 @@ class Signomial2Ggp(Reduction):
         if not report.exist:
             return {}
         multipliers, sign = report.multipliers, result.problem.sign
-        rights = node_values(postorder(row.right for row in rows), result.values) if self.gp else {}
+        sides = [row.right for row in rows] if self.gp else []
+        rights = dict(zip(map(id, sides), values_at(sides, result.values), strict=True))
         duals = {}
         for constraint in translation.constraints:
             group = translation.rows[constraint.id]

@@ -13,10 +13,7 @@ from cvxpy.settings import EXTRA_STATS
 import ggp
 from cvxpy_signomial._stock import is_geometric
 from cvxpy_signomial._translation import Translation
-from ggp._analysis.conflict import Entry, announced, find_conflict_quietly
-from ggp._limits import Deadline, OutOfTime
-from ggp._model.display import Report
-from ggp._model.options import Options
+from ggp.plugin import Deadline, Entry, Options, OutOfTime, Report, announced, find_conflict_quietly
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -22,10 +22,7 @@ from cvxpy_signomial._stock import Convex, sign_of
 from cvxpy_signomial._translation import Translation, check_data
 from cvxpy_signomial._values import holding, objective_at
 from ggp import Status
-from ggp._driver.solve import solve_quietly
-from ggp._limits import Deadline, OutOfTime, stop_event
-from ggp._model.options import Options
-from ggp._state.log import Log
+from ggp.plugin import Deadline, Options, OutOfTime, log_verdict, solve_quietly, stop_event
 
 T = TypeVar("T")
 
@@ -105,7 +102,7 @@ class Route:
             if self._is_proof(runs[-1]):
                 return runs[-1]
         result = dataclasses.replace(self._merged(runs, proposal), seconds=deadline.elapsed - began)
-        Log(self._parsed.verbose).verdict(result)
+        log_verdict(result, self._parsed.verbose)
         return result
 
     def _revalued(self, result: ggp.Result) -> ggp.Result:

@@ -16,7 +16,7 @@ from cvxpy_signomial import _arrays as arrays
 from cvxpy_signomial._arrays import Unsupported, Value, along, dense, each, entries, shaped, subscript
 from cvxpy_signomial._scope import UNKNOWN, Scope
 from ggp import cos, exp, maximum, minimum, sin
-from ggp._model.expression import Operand, as_expression, call, power, product, weighted_sum
+from ggp.plugin import Operand, as_expression, call, power, product, weighted_sum
 
 Rule: TypeAlias = Callable[..., Value]
 

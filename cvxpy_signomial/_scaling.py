@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import cg
 
+from cvxpy_signomial._arrays import Vector
 from cvxpy_signomial._cones import Cones, diagonal_matrix
 from cvxpy_signomial._standard import Data
-from ggp._subsolvers.protocols import Vector
 
 ROUNDS = 6
 CROWD = 5  # entries of ordinary size, among which a tiny one is taken for noise

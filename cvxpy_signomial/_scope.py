@@ -6,7 +6,7 @@ from typing import Any
 
 import ggp
 from cvxpy_signomial._arrays import Unsupported
-from ggp._model.expression import (
+from ggp.plugin import (
     Call,
     Constant,
     Operand,

@@ -17,10 +17,7 @@ from cvxpy_signomial._backend import CvxpySolver
 from cvxpy_signomial._reduction import pointless
 from cvxpy_signomial._routing import Route, attempt, halt, stand_in
 from cvxpy_signomial._stock import sign_of
-from ggp._limits import Deadline, deferred_interrupt
-from ggp._model.display import printable
-from ggp._model.options import Options
-from ggp._state.log import Log
+from ggp.plugin import Deadline, Options, deferred_interrupt, log_verdict, printable
 
 METHOD = "signomial_bb"
 CORE_ARGUMENTS = frozenset(inspect.signature(ggp.solve).parameters) - {"problem", "options"}
@@ -73,7 +70,7 @@ def solve(
             result = ggp.Result(stand_in(problem), halt(), None, -sign_of(problem) * math.inf, reason=reason)
             result = dataclasses.replace(result, seconds=setup_time)
             solution = pointless((v.id for v in problem.variables()), result, gp)
-            Log(verbose).verdict(result)
+            log_verdict(result, verbose)
         else:
             result = route.solve(options, warm_start)
             solution = route.solution(result, duals)

@@ -11,8 +11,8 @@ from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from scipy import sparse
 
+from cvxpy_signomial._arrays import Vector
 from cvxpy_signomial._values import holding
-from ggp._subsolvers.protocols import Vector
 
 
 class Data(NamedTuple):

@@ -6,13 +6,11 @@ from contextlib import suppress
 from typing import Any
 
 import cvxpy as cp
-import numpy as np
 
 from cvxpy_signomial._arrays import Unsupported
 from cvxpy_signomial._translation import Translation
 from cvxpy_signomial._values import holding
-from ggp._model.options import Options
-from ggp._state.incumbent import Incumbent
+from ggp.plugin import Options, feasible_point
 
 
 class StatedRows:
@@ -29,14 +27,11 @@ class StatedRows:
             return solution
         with holding(self._problem, solution):
             values = {s: x for block in translation.blocks.values() for s, x in block.start().items()}
-        variables, incumbent = translation.problem.variables, Incumbent(translation.problem, self._options)
-        point = np.array([values.get(v, np.nan) for v in variables])
         # In a convex problem `pos` allows 0, so a solver may return a little less.
-        point = np.where([v.positive for v in variables], np.maximum(point, 1e-300), point)
-        if not incumbent.offer(point):
+        point = {v: max(x, 1e-300) if v.positive else x for v, x in values.items()}
+        if (accepted := feasible_point(translation.problem, point, self._options)) is None:
             return None
-        assert incumbent.point is not None
-        values.update(zip(variables, incumbent.point.tolist(), strict=True))
+        values.update(accepted)
         moved = solution.copy()
         moved.primal_vars = {**solution.primal_vars, **translation.values(values)}
         return moved

@@ -16,7 +16,7 @@ from cvxpy_signomial._expressions import Reader, data_of, nodes
 from cvxpy_signomial._rules import norm
 from cvxpy_signomial._scope import Scope
 from cvxpy_signomial._variables import admissible
-from ggp._model.expression import Constant, Operand, as_expression, postorder, weighted_sum
+from ggp.plugin import Constant, Operand, as_expression, postorder, weighted_sum
 
 
 class Row(NamedTuple):

@@ -7,8 +7,7 @@ from typing import Any
 from pyomo.common.collections import ComponentMap
 
 import ggp
-from ggp._limits import Deadline, deferred_interrupt
-from ggp._model.options import Options
+from ggp.plugin import Deadline, Options, deferred_interrupt, translated_solutions, undecided_solutions
 from pyomo_ggp._translation import Translation
 
 
@@ -19,15 +18,13 @@ def all_solutions(model: Any, **options: Any) -> ggp.Solutions:
     """
     deadline = Deadline(Options(time_limit=options.get("time_limit")).time_limit)
     with deferred_interrupt():
-        from ggp._studies.roots.solutions import translated, undecided
-
         translation = Translation(model, deadline=deadline, with_objective=False)
         if translation.stopped is not None:
-            return undecided(str(translation.stopped), deadline.elapsed)
+            return undecided_solutions(str(translation.stopped), deadline.elapsed)
         if options.get("time_limit") is not None:
             options["time_limit"] = deadline.remaining
         found = ggp.all_solutions(translation.problem.constraints, **options)
-        return translated(
+        return translated_solutions(
             found,
             lambda values: ComponentMap((var, values[x]) for var, x in translation.variables if x in values),
         )

@@ -10,11 +10,7 @@ from typing import Any, NamedTuple
 
 import networkx as nx
 
-import ggp
-from ggp._form.canonical import Canonical
-from ggp._form.formulation import Formulator, Infeasible
-from ggp._model.display import printable
-from ggp._model.expression import weighted_sum
+from ggp.plugin import implied_ranges, printable, weighted_sum
 from pyomo_ggp import _structure
 from pyomo_ggp._convexity import Convexity
 from pyomo_ggp._translation import Translation
@@ -84,7 +80,7 @@ def analyze(model: Any) -> Analysis:
     components = [translation.objective, *(row for row, _ in translation.constraints)]
     leaves = [node for node, op in graph.nodes(data="op") if op == "variable"]
     variables = dict(zip(leaves, translation.variables, strict=True))
-    ranges = _ranges(problem)
+    ranges = implied_ranges(problem)
     nonnegative = {leaf for leaf, (_, variable) in variables.items() if ranges[variable][0] >= 0}
 
     views = []
@@ -112,15 +108,6 @@ def analyze(model: Any) -> Analysis:
     branched = [pair for leaf, pair in variables.items() if leaf in curved or pair[1].integer]
     lacking = [var for var, variable in branched if not all(map(math.isfinite, ranges[variable]))]
     return Analysis(tuple(rows), space, tuple(var for var, _ in branched), tuple(lacking), graph)
-
-
-def _ranges(problem: ggp.Problem) -> dict[ggp.Variable, tuple[float, float]]:
-    """Each variable's range, with what the core can infer from the constraints."""
-    try:
-        plain = Formulator(Canonical(problem)).plain
-    except Infeasible:
-        return {variable: variable.interval for variable in problem.variables}
-    return {variable: (plain.lower[i], plain.upper[i]) for i, variable in enumerate(problem.variables)}
 
 
 def _below(graph: nx.DiGraph, nodes: Iterable[int]) -> set[int]:

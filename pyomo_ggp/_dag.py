@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import networkx as nx
 
 import ggp
-from ggp._model.expression import Call, Constant, Power, Product, Sum
+from ggp.plugin import Call, Constant, Power, Product, Sum
 
 # A number, or a coefficient times a node. Keeping the coefficient outside lets 2*x*y and 3*y*x share x*y.
 Term: TypeAlias = float | tuple[float, int]

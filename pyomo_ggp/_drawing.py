@@ -8,7 +8,7 @@ from typing import Any
 import networkx as nx
 
 import ggp
-from ggp._model.display import printable
+from ggp.plugin import printable
 
 MAX_NODES = 400
 COLORS = {

@@ -22,8 +22,7 @@ from pyomo.opt import SolutionStatus, SolverResults, SolverStatus, TerminationCo
 from pyomo.opt.results.solution import Solution, SolutionSet
 
 import ggp
-from ggp._limits import deferred_interrupt
-from ggp._model.display import printable
+from ggp.plugin import deferred_interrupt, printable
 from pyomo_ggp import _options, _solution
 from pyomo_ggp._solver import Ggp
 

@@ -9,10 +9,7 @@ from typing import Any
 from pyomo.common.collections import ComponentMap
 
 import ggp
-from ggp._analysis.conflict import Entry, announced, find_conflict_quietly
-from ggp._limits import Deadline
-from ggp._model.display import Report
-from ggp._model.options import Options
+from ggp.plugin import Deadline, Entry, Options, Report, announced, find_conflict_quietly
 from pyomo_ggp import _options
 from pyomo_ggp._solution import TRANSLATIONS, by_constraint
 from pyomo_ggp._translation import Translation

@@ -23,11 +23,7 @@ from pyomo.contrib.solver.common.util import (
 from pyomo.core.staleflag import StaleFlagManager
 
 import ggp
-from ggp._driver.solve import solve_quietly
-from ggp._limits import Deadline, OutOfTime, stop_event
-from ggp._model.display import printable
-from ggp._model.options import Options
-from ggp._state.log import Log
+from ggp.plugin import Deadline, Options, OutOfTime, log_verdict, printable, solve_quietly, stop_event
 from pyomo_ggp._structure import summary
 from pyomo_ggp._translation import Translation
 
@@ -162,7 +158,7 @@ def solve(model: Any, options: dict[str, Any], streams: Sequence[TextIO]) -> Sol
         cause = "The time ran out" if status is ggp.Status.TIME_LIMIT else "The solve was interrupted"
         reason = f"{cause} while the model was being translated."
         result = ggp.Result(problem, status, None, -problem.sign * math.inf, reason=reason)
-        Log(log or False).verdict(result)
+        log_verdict(result, log or False)
     StaleFlagManager.mark_all_as_stale()
     TRANSLATIONS[result] = translation
     solution = Solution(translation, result, "" if log is None else log.getvalue(), deadline)

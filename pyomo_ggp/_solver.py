@@ -14,7 +14,7 @@ from pyomo.contrib.solver.common.results import Results, SolutionStatus, Termina
 from pyomo.contrib.solver.common.util import NoFeasibleSolutionError
 
 import ggp
-from ggp._limits import deferred_interrupt
+from ggp.plugin import deferred_interrupt
 from pyomo_ggp import _options, _solution
 
 _ENDINGS = {

@@ -14,9 +14,7 @@ from pyomo.core.base.expression import NamedExpressionData
 from pyomo.core.expr.numeric_expr import NegationExpression, ProductExpression, SumExpression
 
 import ggp
-from ggp._limits import Deadline, OutOfTime, stop_event
-from ggp._model.display import printable
-from ggp._model.options import Options
+from ggp.plugin import Deadline, Options, OutOfTime, printable, stop_event
 from pyomo_ggp._dag import Term, expressions
 from pyomo_ggp._reader import Reader, Unreadable, evaluated
 

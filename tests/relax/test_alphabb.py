@@ -10,10 +10,10 @@ import pytest
 import ggp
 from ggp._form.canonical import Canonical
 from ggp._form.formulation import Formulator
+from ggp._intervals.arithmetic import Interval
 from ggp._relax import alpha
 from ggp._relax.alphabb import Underestimators, kind_of
 from ggp._relax.hessian import Term
-from ggp._relax.interval import Interval
 from ggp.testing import paper
 from planted import mp
 
@@ -50,8 +50,8 @@ def boxes(rng, count):
 
 
 def points(box, rng):
-    inside = box.lower + (box.upper - box.lower) * [rng.random(), rng.random()]
-    return [*itertools.product(*zip(box.lower, box.upper, strict=True)), np.minimum(inside, box.upper)]
+    inside = box.lo + (box.hi - box.lo) * [rng.random(), rng.random()]
+    return [*itertools.product(*zip(box.lo, box.hi, strict=True)), np.minimum(inside, box.hi)]
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
@@ -67,7 +67,7 @@ def test_the_interval_hessian_holds_the_true_one(name):
             orders |= {(2, 0): jet.hessian[0, 0], (1, 1): jet.hessian[0, 1], (0, 2): jet.hessian[1, 1]}
             for order, held in orders.items():
                 true = mp.diff(lambda x, y: function(mp, x, y), tuple(map(mp.mpf, point)), order, direction=1)
-                assert float(held.lower) - 1e-20 <= true <= float(held.upper) + 1e-20, (order, point)
+                assert float(held.lo) - 1e-20 <= true <= float(held.hi) + 1e-20, (order, point)
     assert checked >= 5
 
 
@@ -102,7 +102,7 @@ def test_no_cut_loses_a_point_of_the_graph(name, method):
 )
 def test_there_is_no_hessian_at_a_pole_a_kink_or_an_overflow(function, lower, upper):
     term, _ = term_of(function)
-    assert term.jet(Interval([lower, lower], [upper, upper]), second=True) is None
+    assert term.jet(Interval(np.full(2, lower), np.full(2, upper)), second=True) is None
 
 
 def is_semidefinite(matrix):
@@ -119,7 +119,7 @@ def assert_convexifies(hessian, shift):
     """An interval matrix is semidefinite if these vertices are (Rohn)."""
     exact = np.vectorize(Fraction, otypes=[object])
     for signs in itertools.product((1, -1), repeat=len(shift) - 1):
-        vertex = np.where(np.outer((1, *signs), (1, *signs)) > 0, hessian.lower, hessian.upper)
+        vertex = np.where(np.outer((1, *signs), (1, *signs)) > 0, hessian.lo, hessian.hi)
         assert is_semidefinite(exact(vertex) + np.diag(2 * exact(shift)))
 
 
@@ -153,7 +153,7 @@ def test_a_wrong_answer_to_the_semidefinite_program_does_no_harm(monkeypatch):
 
 
 def test_known_shifts():
-    convex = Interval([[1.0, 2.0], [2.0, 5.0]])
+    convex = Interval.point([[1.0, 2.0], [2.0, 5.0]])
     assert alpha.gerschgorin(convex, np.ones(2)) == pytest.approx([0.5, 0.0])
     assert alpha.gerschgorin(convex, np.array([1.0, 4.0])) == pytest.approx([3.5, 0.0])
     assert alpha.semidefinite(convex, np.ones(2)) == pytest.approx([0.0, 0.0], abs=1e-6)

@@ -11,13 +11,13 @@ import ggp
 from ggp._form.canonical import Canonical
 from ggp._form.form import BRANCHABLE
 from ggp._form.formulation import Formulator
+from ggp._intervals.arithmetic import Interval
 from ggp._kernel.box import Box
 from ggp._model.options import Options
 from ggp._presolve import forms
 from ggp._presolve.monotonicity import analyse
 from ggp._presolve.steps import formulations
 from ggp._relax.exponential import ExponentialRelaxation
-from ggp._relax.interval import Interval
 from ggp._relax.two_part import Signomial, TwoPartRelaxation, signomials, underestimate
 from ggp._subsolvers.clarabel import Clarabel
 from ggp._subsolvers.highs import Highs
@@ -73,7 +73,7 @@ def test_the_two_part_plane_lies_below_the_signomial():
         lower = 10.0 ** rng.uniform(-4, 4, 3)
         upper = lower * (1 + rng.choice([0.0, 1e-15, 1e-8, 1e-3, 1.0, 1e4], 3) * rng.choice([1e-6, 1.0]))
         coefficients, exponents = rng.normal(size=4), rng.normal(size=(4, 3)).round(1)
-        signomial = Signomial(np.arange(3), coefficients, exponents, Interval(0.5))
+        signomial = Signomial(np.arange(3), coefficients, exponents, Interval.point(0.5))
         with np.errstate(invalid="ignore"):
             slopes, intercept = underestimate(signomial, Interval(lower, upper))
         for share in (0.0, 1.0, 0.5, rng.integers(0, 2, 3)):
@@ -84,8 +84,8 @@ def test_the_two_part_plane_lies_below_the_signomial():
 
 def test_the_two_part_plane_is_the_one_in_the_paper():
     """For x ** 2 on [1, e]: y lies in [0, 2], lambda = e ** 2 + 0.1, and log x >= (x - 1) / (e - 1)."""
-    signomial = Signomial(np.arange(1), np.ones(1), np.array([[2.0]]), Interval(0.0))
-    slopes, intercept = underestimate(signomial, Interval([1.0], [math.e]))
+    signomial = Signomial(np.arange(1), np.ones(1), np.array([[2.0]]), Interval.point(0.0))
+    slopes, intercept = underestimate(signomial, Interval(np.ones(1), np.array([math.e])))
     assert slopes == pytest.approx([2 * math.e / (math.e - 1)])
     assert intercept == pytest.approx(-slopes[0] - (math.e**2 + 0.1) / 2)
 

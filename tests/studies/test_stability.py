@@ -9,7 +9,7 @@ import pytest
 
 import ggp
 from ggp._intervals.arithmetic import Interval
-from ggp._studies.stability.bernstein import Pair
+from ggp._studies.stability.exclusion import Pair
 
 CASES = json.loads(Path(__file__).with_name("stability_cases.json").read_text())
 q, r = ggp.Variable("q"), ggp.Variable("r")

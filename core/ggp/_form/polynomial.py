@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from functools import cache
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -75,24 +74,6 @@ def dense_polynomials(canonical: Canonical, lower: Vector, upper: Vector) -> Pol
             index = (i, *place)
             tensor[0][index], tensor[1][index] = pair
     return Polynomials(variables, steps, tensor, [equal for _, equal in found])
-
-
-def conversion(degree: int, lo: Vector, hi: Vector) -> Vector:
-    """Matrices whose entry (i, j) is the i-th Bernstein coefficient of x^j on [lo, hi]."""
-    powers = np.arange(degree + 1)
-    rest = np.maximum(powers[:, None] - powers, 0)
-    products = (lo[..., None] ** powers)[..., rest] * (hi[..., None] ** powers)[..., None, :]
-    return np.einsum("ijk,...jk->...ij", _weights(degree), products)
-
-
-@cache
-def _weights(degree: int) -> Vector:
-    """Entry (i, j, k) weighs hi^k lo^(j - k) in the i-th coefficient of x^j."""
-    weights = np.zeros((degree + 1,) * 3)
-    for i, j, k in np.ndindex(weights.shape):
-        if k <= j:
-            weights[i, j, k] = math.comb(i, k) * math.comb(degree - i, j - k) / math.comb(degree, j)
-    return weights
 
 
 def _expand(canonical: Canonical, terms: Terms, depth: int) -> Expanded:

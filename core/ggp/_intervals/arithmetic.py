@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 Array: TypeAlias = np.ndarray[Any, Any]
+Operand: TypeAlias = "Interval | Array | float"
 
 EPS = 2.0**-52
 TINY = 1e-300  # covers underflow
@@ -18,7 +19,10 @@ LIBRARY = 8 * EPS  # covers NumPy's exp, log, power, sin and cos, whose vector f
 
 @dataclass(frozen=True, slots=True)
 class Interval:
-    """[lo, hi], elementwise. An operation encloses its results over the part of its domain that it meets."""
+    """[lo, hi], elementwise. An operation encloses its results over the part of its domain that it meets.
+
+    A number or an array may stand on the right of +, - and *, and is taken as exact.
+    """
 
     lo: Any
     hi: Any
@@ -51,6 +55,11 @@ class Interval:
         return np.isfinite(self.lo) & np.isfinite(self.hi)
 
     @property
+    def moderate(self) -> bool:
+        """Every end is so far from overflow that a product of three is finite."""
+        return bool((self.size < 1e100).all())
+
+    @property
     def holds_zero(self) -> Array:
         return (self.lo <= 0) & (self.hi >= 0)
 
@@ -60,15 +69,17 @@ class Interval:
     def __neg__(self) -> Interval:
         return Interval(-self.hi, -self.lo)
 
-    def __add__(self, other: Interval) -> Interval:
+    def __add__(self, other: Operand) -> Interval:
+        other = _interval(other)
         if self is ZERO or other is ZERO:
             return other if self is ZERO else self
         return outward(self.lo + other.lo, self.hi + other.hi)
 
-    def __sub__(self, other: Interval) -> Interval:
+    def __sub__(self, other: Operand) -> Interval:
         return self + -other
 
-    def __mul__(self, other: Interval) -> Interval:
+    def __mul__(self, other: Operand) -> Interval:
+        other = _interval(other)
         if self is ZERO or other is ONE:
             return self
         if other is ZERO or self is ONE:
@@ -101,6 +112,14 @@ class Interval:
         if factor == 1:
             return self
         return outward(factor * self.lo - TINY * (self.lo != 0), factor * self.hi + TINY * (self.hi != 0))
+
+    def sum(self, axis: int = 0) -> Interval:
+        """In any order, adding n numbers errs by less than n * EPS * (the sum of their sizes)."""
+        error = EPS * self.lo.shape[axis] * self.size.sum(axis)
+        return outward(self.lo.sum(axis) - error, self.hi.sum(axis) + error)
+
+    def widened(self, share: float) -> Interval:
+        return outward(self.lo, self.hi, share + 2 * EPS)
 
     def abs(self) -> Interval:
         return Interval(np.maximum(np.maximum(self.lo, -self.hi), 0.0), self.size)
@@ -168,6 +187,10 @@ def halves(boxes: Interval, axes: Array) -> Interval:
     cut, middle = np.arange(boxes.lo.shape[1]) == axes[:, None], boxes.middle
     lower = Interval(boxes.lo, np.where(cut, middle, boxes.hi))
     return joined([lower, Interval(np.where(cut, middle, boxes.lo), boxes.hi)])
+
+
+def _interval(value: Operand) -> Interval:
+    return value if isinstance(value, Interval) else Interval.point(value)
 
 
 def _positive_power(lo: Any, hi: Any, p: float, rounding: float) -> Interval:

@@ -5,10 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
-from typing import TYPE_CHECKING, Any, NamedTuple
-
-if TYPE_CHECKING:
-    from ggp._model.result import Result
+from typing import Any, NamedTuple
 
 MOST_ROWS = 40
 
@@ -42,7 +39,7 @@ def as_text(*parts: str | Table) -> str:
     blocks = []
     for part in parts:
         if isinstance(part, str):
-            blocks.append(_cell(part))
+            blocks.append(as_cell(part))
         elif part.rows:
             rows = [part.header, *_cells(part)] if part.header else _cells(part)
             widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -68,30 +65,15 @@ def as_html(*parts: str | Table) -> str:
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(blocks)}</div>'
 
 
-def result_tables(result: Result) -> tuple[Table, Table]:
-    facts: list[tuple[str, str | float]] = [("status", str(result.status))]
-    if result.reason:
-        facts.append(("reason", result.reason))
-    if result.objective is not None:
-        facts.append(("objective", result.objective))
-    caveat = "" if result.rigorous else " (rests on a subsolver's tolerance)"
-    facts.append(("lower bound" if result.problem.sign > 0 else "upper bound", _cell(result.bound) + caveat))
-    if result.objective is not None:
-        facts.append(("gap", f"{result.gap:.2g}"))
-    facts += [("nodes", str(result.nodes)), ("seconds", f"{result.seconds:.3g}")]
-    point = [(v.name, value, v.lower, v.upper) for v, value in result.values.items()]
-    return Table((), facts), Table(("variable", "value", "lower", "upper"), point)
-
-
 def _cells(table: Table) -> list[Sequence[str]]:
-    return [[_cell(value) for value in row] for row in table.rows[:MOST_ROWS]]
+    return [[as_cell(value) for value in row] for row in table.rows[:MOST_ROWS]]
 
 
 def _omitted(table: Table) -> list[str]:
     return [f"... and {len(table.rows) - MOST_ROWS} more"] if len(table.rows) > MOST_ROWS else []
 
 
-def _cell(value: str | float | None) -> str:
+def as_cell(value: str | float | None) -> str:
     if isinstance(value, str):
         return printable(value)
     return "" if value is None else f"{value + 0.0:.7g}"

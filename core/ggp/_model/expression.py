@@ -12,6 +12,8 @@ from ggp._model.errors import ModelError
 
 Operand: TypeAlias = "Expression | float"
 
+WIDTH = 160  # of an expression as text, because a shared graph can spell out to any length
+
 
 class Expression:
     """A real function of variables. Build one with + - * / ** and `abs`; compare two for a constraint."""
@@ -74,9 +76,15 @@ class Expression:
     __hash__ = object.__hash__
 
     def __repr__(self) -> str:
-        from ggp._model.text import describe
+        texts: dict[int, str] = {}
+        for node in postorder([self]):
+            text = node._spelled([texts[id(arg)] for arg in node.args])
+            texts[id(node)] = text if len(text) <= WIDTH else text[: WIDTH - 3] + "..."
+        return texts[id(self)]
 
-        return describe(self)
+    def _spelled(self, texts: list[str]) -> str:
+        """This node as infix text, given that of each argument."""
+        raise NotImplementedError
 
 
 class Constant(Expression):
@@ -85,6 +93,9 @@ class Constant(Expression):
     def __init__(self, value: float) -> None:
         self.args = ()
         self.value = float(value)
+
+    def _spelled(self, texts: list[str]) -> str:
+        return f"{self.value:.12g}"
 
 
 class Variable(Expression):
@@ -114,6 +125,9 @@ class Variable(Expression):
         lower, upper = _interval(self.lower, self.upper)
         return (max(lower, 0.0) if self.positive else lower), upper
 
+    def _spelled(self, texts: list[str]) -> str:
+        return self.name
+
 
 class Sum(Expression):
     """constant + sum(coefficients[i] * args[i])"""
@@ -125,6 +139,14 @@ class Sum(Expression):
         self.coefficients = tuple(coefficients)
         self.constant = constant
 
+    def _spelled(self, texts: list[str]) -> str:
+        parts = [
+            text if c == 1 else f"-{_factor(arg, text)}" if c == -1 else f"{c:.12g}*{_factor(arg, text)}"
+            for c, arg, text in zip(self.coefficients, self.args, texts, strict=True)
+        ]
+        first, *rest = [*parts, f"{self.constant:.12g}"] if self.constant else parts
+        return first + "".join(f" - {part[1:]}" if part[:1] == "-" else f" + {part}" for part in rest)
+
 
 class Product(Expression):
     """The product of `args`."""
@@ -133,6 +155,9 @@ class Product(Expression):
 
     def __init__(self, args: Iterable[Expression]) -> None:
         self.args = tuple(args)
+
+    def _spelled(self, texts: list[str]) -> str:
+        return "*".join(map(_factor, self.args, texts))
 
 
 class Power(Expression):
@@ -144,6 +169,10 @@ class Power(Expression):
         self.args = (base,)
         self.exponent = exponent
 
+    def _spelled(self, texts: list[str]) -> str:
+        base = texts[0] if isinstance(self.args[0], Variable | Call) else f"({texts[0]})"
+        return f"{base}**{self.exponent:.12g}"
+
 
 class Call(Expression):
     """One of `FUNCTIONS`, applied to `args`."""
@@ -153,6 +182,9 @@ class Call(Expression):
     def __init__(self, function: str, args: Iterable[Expression]) -> None:
         self.args = tuple(args)
         self.function = function
+
+    def _spelled(self, texts: list[str]) -> str:
+        return f"{self.function}({', '.join(texts)})"
 
 
 FUNCTIONS: dict[str, Any] = {
@@ -200,9 +232,12 @@ class Constraint:
         )
 
     def __repr__(self) -> str:
-        from ggp._model.text import describe_constraint
-
-        return describe_constraint(self)
+        body, lower, upper = repr(self.body), self.lower, self.upper
+        if lower is None:
+            return body if upper is None else f"{body} <= {upper:.12g}"
+        if upper is None:
+            return f"{body} >= {lower:.12g}"
+        return f"{body} == {lower:.12g}" if lower == upper else f"{lower:.12g} <= {body} <= {upper:.12g}"
 
 
 def as_expression(value: Operand) -> Expression:
@@ -287,6 +322,10 @@ def postorder(roots: Iterable[Expression], seen: set[int] | None = None) -> Iter
             else:
                 stack.pop()
                 yield node
+
+
+def _factor(node: Expression, text: str) -> str:
+    return f"({text})" if isinstance(node, Sum) else text
 
 
 def _is_operand(value: object) -> bool:

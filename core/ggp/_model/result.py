@@ -8,9 +8,10 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, NamedTuple
 
-from ggp._model.display import as_html, as_text, result_tables
+from ggp._model.display import Table, as_cell, as_html, as_text
 from ggp._model.evaluate import evaluate
 from ggp._model.expression import Expression, Variable
+from ggp._model.plot import plot_history
 from ggp._model.problem import Problem
 
 
@@ -78,18 +79,42 @@ class Result:
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the bound and the incumbent over time, on `ax` or a new figure. Returns the figure."""
-        from ggp._model.plot import plot_history
-
-        return plot_history(self, ax)
+        history = [*self.history, Progress(self.seconds, self.nodes, self.objective, self.bound)]
+        curves = {
+            "incumbent": [(p.seconds, p.objective) for p in history if p.objective is not None],
+            _bound_name(self): [(p.seconds, p.bound) for p in history if math.isfinite(p.bound)],
+        }
+        gap = f", gap {self.gap:.2g}" if math.isfinite(self.gap) else ""
+        nodes = f"{self.nodes} node{'' if self.nodes == 1 else 's'}"
+        return plot_history(curves, f"{self.status} after {nodes}{gap}", ax)
 
     def __str__(self) -> str:
-        return as_text(*result_tables(self))
+        return as_text(*_tables(self))
 
     def _repr_html_(self) -> str:
-        return as_html(*result_tables(self))
+        return as_html(*_tables(self))
 
     def __repr__(self) -> str:
         return f"<Result: {self.status}, objective {self.objective}, bound {self.bound}>"
+
+
+def _bound_name(result: Result) -> str:
+    return "lower bound" if result.problem.sign > 0 else "upper bound"
+
+
+def _tables(result: Result) -> tuple[Table, Table]:
+    facts: list[tuple[str, str | float]] = [("status", str(result.status))]
+    if result.reason:
+        facts.append(("reason", result.reason))
+    if result.objective is not None:
+        facts.append(("objective", result.objective))
+    caveat = "" if result.rigorous else " (rests on a subsolver's tolerance)"
+    facts.append((_bound_name(result), as_cell(result.bound) + caveat))
+    if result.objective is not None:
+        facts.append(("gap", f"{result.gap:.2g}"))
+    facts += [("nodes", str(result.nodes)), ("seconds", f"{result.seconds:.3g}")]
+    point = [(v.name, value, v.lower, v.upper) for v, value in result.values.items()]
+    return Table((), facts), Table(("variable", "value", "lower", "upper"), point)
 
 
 def _gap(objective: float | None, bound: float) -> float:

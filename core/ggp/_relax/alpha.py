@@ -8,16 +8,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from ggp._relax.interval import Interval
+from ggp._intervals.arithmetic import Interval
 from ggp._subsolvers.protocols import Vector
 
 
 def gerschgorin(hessian: Interval, widths: Vector) -> Vector:
     """The scaled Gerschgorin theorem: 2 alpha_i >= sum over j != i of |H_ij| d_j / d_i, less H_ii."""
-    sizes = hessian.size()
+    sizes = hessian.size
     np.fill_diagonal(sizes, 0.0)
-    radii = (Interval(sizes) * widths).sum(1) * Interval(1.0 / widths).widened(1e-15)
-    return np.maximum(((radii - hessian.lower.diagonal()) * 0.5).upper, 0.0)
+    radii = (Interval.point(sizes) * widths).sum(1) * Interval.point(1.0 / widths).widened(1e-15)
+    return np.maximum(((radii - hessian.lo.diagonal()) * 0.5).hi, 0.0)
 
 
 def semidefinite(hessian: Interval, widths: Vector) -> Vector:
@@ -30,7 +30,7 @@ def semidefinite(hessian: Interval, widths: Vector) -> Vector:
     factor = _slack_factor(hessian, widths) if len(widths) > 1 and plain.any() else None
     if factor is None:
         return plain
-    refined = gerschgorin(hessian - (Interval(factor)[:, None, :] * factor).sum(2), widths)
+    refined = gerschgorin(hessian - (Interval.point(factor)[:, None, :] * factor).sum(2), widths)
     return refined if refined @ widths**2 < plain @ widths**2 else plain
 
 
@@ -40,8 +40,8 @@ def _slack_factor(hessian: Interval, widths: Vector) -> Vector | None:
     from scipy.sparse import csc_array
 
     count, scales = len(widths), np.outer(widths, widths)
-    least = hessian.middle() * scales
-    least -= np.diag((0.5 * (hessian.upper - hessian.lower) * scales).sum(1))
+    least = hessian.middle * scales
+    least -= np.diag((0.5 * (hessian.hi - hessian.lo) * scales).sum(1))
     size = np.abs(least).max()
     if not 1e-200 < size < 1e200:
         return None

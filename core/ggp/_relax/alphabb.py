@@ -19,6 +19,7 @@ from typing import Any
 import numpy as np
 
 from ggp._form.form import Form, Op
+from ggp._intervals.arithmetic import Interval
 from ggp._kernel import curves
 from ggp._kernel.box import Box
 from ggp._kernel.certificate import Certificate
@@ -26,7 +27,6 @@ from ggp._kernel.envelope import Envelope
 from ggp._relax.alpha import METHODS
 from ggp._relax.cuts import Cut, pieces, scaled_rows
 from ggp._relax.hessian import Term
-from ggp._relax.interval import Interval
 from ggp._relax.linear import cut_sizes, linear_program
 from ggp._relax.protocol import Relaxed
 from ggp._subsolvers.protocols import LinearSolution, LinearSolver, Vector
@@ -53,7 +53,7 @@ class Underestimators:
 
     def __init__(self, term: Term, box: Interval, hessian: Interval, method: str) -> None:
         self.term, self._box = term, box
-        widths = box.upper - box.lower
+        widths = box.hi - box.lo
         free = np.flatnonzero(widths > 0)
         self.alpha = {1.0: np.zeros(len(widths)), -1.0: np.zeros(len(widths))}
         for sign, signed in ((1.0, hessian), (-1.0, -hessian)):
@@ -62,18 +62,20 @@ class Underestimators:
     def tangents(self, centre: Vector) -> Iterator[Cut]:
         """sign * w >= L(c) + L'(c) (x - c), with what the slope's rounding could lose taken off."""
         term, box = self.term, self._box
-        centre = np.clip(centre, box.lower, box.upper)
-        if (jet := term.jet(Interval(centre), second=False)) is None:
+        centre = np.clip(centre, box.lo, box.hi)
+        if (jet := term.jet(Interval.point(centre), second=False)) is None:
             return
-        past, short = Interval(centre) - box.lower, Interval(centre) - box.upper
+        past, short = Interval.point(centre) - box.lo, Interval.point(centre) - box.hi
         for sign, alpha in self.alpha.items():
             gradient = jet.gradient * sign + (past + short) * alpha
-            slope = np.where(gradient.size() < 1e-200, 0.0, gradient.middle())
-            parts = past * short * alpha + (gradient - slope) * (box - centre) - Interval(slope) * centre
+            slope = np.where(gradient.size < 1e-200, 0.0, gradient.middle)
+            parts = (
+                past * short * alpha + (gradient - slope) * (box - centre) - Interval.point(slope) * centre
+            )
             intercept = jet.value * sign + parts.sum()
-            if intercept.finite() and (np.abs(slope) < STEEPEST).all():
+            if intercept.moderate and (np.abs(slope) < STEEPEST).all():
                 columns, weights = np.append(term.variables, term.column), np.append(slope, -sign)
-                yield Cut(columns, weights, -float(intercept.lower), term.links[-1])
+                yield Cut(columns, weights, -float(intercept.lo), term.links[-1])
 
 
 class AlphaRelaxation:
@@ -96,7 +98,7 @@ class AlphaRelaxation:
         general, enveloped = self._split(deadline)
         self._envelope.outline()
         short = self._take(enveloped)
-        middle = Interval(*self._box.ranges()).middle()
+        middle = Interval(*self._box.ranges()).middle
         long = [cut for under in general for cut in under.tangents(middle[under.term.variables])]
         for _ in range(rounds):
             solution, proof = self._solve_linear(short, long, deadline)

@@ -12,7 +12,9 @@ import math
 import numpy as np
 
 from ggp._form.form import ROUNDING
-from ggp._form.polynomial import Polynomials, conversion
+from ggp._form.polynomial import Polynomials
+from ggp._intervals.arithmetic import Interval
+from ggp._intervals.bernstein import control_points, directions, turning
 from ggp._kernel.box import Box
 from ggp._relax.protocol import Relaxed
 from ggp._subsolvers.protocols import Vector
@@ -27,31 +29,27 @@ class BernsteinTest:
         self._one_sided = np.flatnonzero(np.logical_not(polynomials.equal))
 
     def solve(self, depth: int, time_limit: float) -> Relaxed:
+        variables, _, tensor, _ = self._polynomials
         with np.errstate(all="ignore"):
-            points, sizes = self._control_points()
+            points, sizes = control_points(tensor, self._ranges()[None])
             if not np.isfinite(sizes).all():
                 return Relaxed()
-            scale = np.abs(points).mean(axis=1, keepdims=True) + 1e-200
-            unit = points / scale
-            unit /= np.sqrt((unit * unit).sum(axis=0)) + 1e-200
-            y = self._separator(unit) / scale[:, 0]
-            if np.all(y @ points > ERROR * (np.abs(y) @ sizes) + 1e-200 * np.abs(y).sum()):
+            unit, scale = directions(points)
+            y = self._separator(unit[0]) / scale[0, :, 0]
+            if np.all(y @ points[0] > ERROR * (np.abs(y) @ sizes[0]) + 1e-200 * np.abs(y).sum()):
                 return Relaxed(math.inf)
             # Every fourth split is left to the other rows and the objective, so that those converge too.
-            return Relaxed(split=self._most_turning(unit + 0.05 * points / scale) if depth % 4 != 3 else -1)
+            if depth % 4 == 3:
+                return Relaxed()
+            return Relaxed(split=variables[int(turning(points, unit, scale, tensor.shape[2:]).argmax())])
 
-    def _control_points(self) -> Vector:
-        variables, steps, tensor, _ = self._polynomials
-        lower, upper = self._box.ranges()
-        both, rows = tensor, tensor.shape[1]
-        for j, step, length in zip(variables[::-1], steps[::-1], tensor.shape[:1:-1], strict=True):
-            lo, hi = lower[j], upper[j]
-            if step == 2:
-                lo, hi = lo * lo * (1 - ROUNDING), hi * hi * (1 + ROUNDING)
-            matrices = conversion(length - 1, np.array([lo, abs(lo)]), np.array([hi, abs(hi)]))
-            # Transforming the last axis moves it to the front, so a full round restores the order.
-            both = matrices[:, None] @ both.reshape(2, rows, -1, length).mT
-        return both.reshape(2, rows, -1)
+    def _ranges(self) -> Interval:
+        """Those of the tensor's axes, each of which is a variable or its square."""
+        lo, hi = (ends[self._polynomials.variables] for ends in self._box.ranges())
+        squared = np.equal(self._polynomials.steps, 2)
+        return Interval(
+            np.where(squared, lo * lo * (1 - ROUNDING), lo), np.where(squared, hi * hi * (1 + ROUNDING), hi)
+        )
 
     def _separator(self, unit: Vector) -> Vector:
         """Wolfe's idea: the hull's point nearest to zero separates the two, if anything does."""
@@ -74,11 +72,3 @@ class BernsteinTest:
                 break
         y[self._one_sided] = np.maximum(y[self._one_sided], 0.0)
         return y
-
-    def _most_turning(self, directions: Vector) -> int:
-        """The hull holds zero when the coefficients' directions spread, so split where they turn most."""
-        variables, _, tensor, _ = self._polynomials
-        shaped = directions.reshape(tensor.shape[1:])
-        lengths: tuple[int, ...] = tensor.shape[2:]
-        turns = [(n - 1) * np.abs(np.diff(shaped, axis=k)).mean() for k, n in enumerate(lengths, 1)]
-        return variables[int(np.argmax(turns))]

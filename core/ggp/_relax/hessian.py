@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ggp._form.form import Form, Link, Op
+from ggp._intervals.arithmetic import Interval
 from ggp._kernel import curves
-from ggp._relax.interval import Interval
 
 SMOOTH = (Op.PRODUCT, Op.POWER, Op.EXP, Op.LOG, Op.XLOGX, Op.SIN, Op.COS)
 
@@ -44,10 +44,10 @@ class Term:
 
         None unless the term is twice differentiable, and of finite size, on all of the box.
         """
-        if not (self.smooth and box.finite()):
+        if not (self.smooth and box.moderate):
             return None
         units = np.eye(len(self.variables))
-        jets = {int(j): Jet(box[k], Interval(units[k]), None) for k, j in enumerate(self.variables)}
+        jets = {int(j): Jet(box[k], Interval.point(units[k]), None) for k, j in enumerate(self.variables)}
         for j in self.steps:
             link = self._link(j)
             if link is None:
@@ -56,7 +56,7 @@ class Term:
                 jet = _product(jets[link.a], jets[link.b], second)
             else:
                 jet = _curve(link, jets[link.a], second)
-            if jet is None or not all(part is None or part.finite() for part in jet):
+            if jet is None or not all(part is None or part.moderate for part in jet):
                 return None
             jets[j] = jet
         return jets[self.column]
@@ -65,7 +65,7 @@ class Term:
         return self.form.links[self.form.definer[j]] if self.form.variables <= j < self.form.real else None
 
     def _sum(self, j: int, jets: dict[int, Jet]) -> Jet:
-        value, gradient = Interval(self.form.offset[j]), Interval(np.zeros(len(self.variables)))
+        value, gradient = Interval.point(self.form.offset[j]), Interval.point(np.zeros(len(self.variables)))
         hessian = None
         for i, coefficient in self.form.entries(j):
             value += jets[i].value * coefficient
@@ -79,7 +79,7 @@ def _product(a: Jet, b: Jet, second: bool) -> Jet:
     hessian = None
     if second:
         cross = a.gradient[:, None] * b.gradient
-        hessian = cross + Interval(cross.lower.T, cross.upper.T)
+        hessian = cross + Interval(cross.lo.T, cross.hi.T)
         for one, other in ((a, b), (b, a)):
             if one.hessian is not None:
                 hessian += one.hessian * other.value
@@ -87,14 +87,14 @@ def _product(a: Jet, b: Jet, second: bool) -> Jet:
 
 
 def _curve(link: Link, a: Jet, second: bool) -> Jet | None:
-    derivatives = _derivatives(link.op, link.p, float(a.value.lower), float(a.value.upper))
+    derivatives = _derivatives(link.op, link.p, float(a.value.lo), float(a.value.hi))
     if derivatives is None:
         return None
     value, slope, bend = derivatives
     hessian = None
     if second:
         square = a.gradient[:, None] * a.gradient
-        np.fill_diagonal(square.lower, np.maximum(square.lower.diagonal(), 0.0))
+        np.fill_diagonal(square.lo, np.maximum(square.lo.diagonal(), 0.0))
         hessian = square * bend if a.hessian is None else square * bend + a.hessian * slope
     return Jet(value, a.gradient * slope, hessian)
 
@@ -104,7 +104,7 @@ def _derivatives(op: Op, p: float, lower: float, upper: float) -> tuple[Interval
 
     def image(function: Op, exponent: float = 0.0) -> Interval:
         if function is Op.POWER and exponent == 0.0:
-            return Interval(1.0)
+            return Interval.point(1.0)
         # The margin covers the rounding of p - 1 and p - 2, which a logarithm below 750 magnifies.
         margin = 2e-13 * (2.0 + abs(p)) if function is Op.POWER and not p.is_integer() else 0.0
         return Interval(*curves.image(function, exponent, lower, upper)).widened(margin)
@@ -113,7 +113,7 @@ def _derivatives(op: Op, p: float, lower: float, upper: float) -> tuple[Interval
         whole = p.is_integer() and abs(p) < 1e15
         if not (lower > 0 or (lower == 0 and p >= 2) or (whole and (p >= 2 or upper < 0))):
             return None
-        return image(op, p), image(op, p - 1) * p, image(op, p - 2) * ((Interval(p) - 1.0) * p)
+        return image(op, p), image(op, p - 1) * p, image(op, p - 2) * ((Interval.point(p) - 1.0) * p)
     if op is Op.EXP:
         return image(op), image(op), image(op)
     if op is Op.SIN:

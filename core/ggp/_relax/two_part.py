@@ -17,10 +17,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ggp._form.form import Form, Op
+from ggp._intervals.arithmetic import Interval
 from ggp._kernel.box import Box
 from ggp._kernel.certificate import Certificate
 from ggp._relax.cuts import Cut, pieces, scaled_rows
-from ggp._relax.interval import Interval
 from ggp._relax.protocol import Relaxed
 from ggp._subsolvers.protocols import LinearProgram, LinearSolver, Vector
 
@@ -38,26 +38,26 @@ def underestimate(signomial: Signomial, box: Interval) -> tuple[Vector, float] |
     """(slopes, intercept) of a plane below the signomial on a positive box of its variables."""
     _, coefficients, exponents, constant = signomial
     if not len(coefficients):
-        return np.zeros(0), float(constant.lower)
+        return np.zeros(0), float(constant.lo)
     logs = box.log()
     y = (logs * exponents).sum(1)
-    middle = y.middle()
-    radius = Interval((y - middle).size())
-    curvature = y.exp()[np.argmax(y.upper)] * np.abs(coefficients).max() + 0.1
-    heights = Interval(middle).exp() * coefficients
+    middle = y.middle
+    radius = Interval.point((y - middle).size)
+    curvature = y.exp()[np.argmax(y.hi)] * np.abs(coefficients).max() + 0.1
+    heights = Interval.point(middle).exp() * coefficients
     constant += (heights - heights * middle - radius * radius * curvature * 0.5).sum()
     exact = (heights[:, None] * exponents).sum()
-    weights = exact.middle()
+    weights = exact.middle
 
-    widths = box.upper - box.lower
-    chord = np.where(widths > 0, np.log1p(widths / box.lower) / widths, 1.0 / box.lower)
-    ends = Interval([box.lower, box.upper])
-    below = (ends.log() - ends * chord).lower.min(0)  # log x - chord * x is concave
-    above = (-Interval(chord).log() - 1.0).upper
-    slopes = Interval(weights) * chord
-    rounding = (exact - weights) * logs + (slopes - slopes.middle()) * box
-    constant += (Interval(weights) * np.where(weights >= 0, below, above) + rounding).sum()
-    return (slopes.middle(), float(constant.lower)) if constant.finite() and slopes.finite() else None
+    widths = box.hi - box.lo
+    chord = np.where(widths > 0, np.log1p(widths / box.lo) / widths, 1.0 / box.lo)
+    ends = Interval.point([box.lo, box.hi])
+    below = (ends.log() - ends * chord).lo.min(0)  # log x - chord * x is concave
+    above = (-Interval.point(chord).log() - 1.0).hi
+    slopes = Interval.point(weights) * chord
+    rounding = (exact - weights) * logs + (slopes - slopes.middle) * box
+    constant += (Interval.point(weights) * np.where(weights >= 0, below, above) + rounding).sum()
+    return (slopes.middle, float(constant.lo)) if constant.moderate and slopes.moderate else None
 
 
 def signomials(form: Form) -> list[Signomial] | None:
@@ -81,7 +81,7 @@ def signomials(form: Form) -> list[Signomial] | None:
             variables = sorted({v for i, _ in entries for v in powers[i]})
             exponents = np.array([[powers[i].get(v, 0.0) for v in variables] for i, _ in entries])
             coefficients = np.array([sign * c for _, c in entries])
-            constant = (Interval(form.offset[j]) - end) * sign
+            constant = (Interval.point(form.offset[j]) - end) * sign
             found.append(Signomial(np.array(variables, dtype=np.intp), coefficients, exponents, constant))
     return found
 

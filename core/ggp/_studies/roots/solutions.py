@@ -17,6 +17,7 @@ from ggp._model.evaluate import evaluate
 from ggp._model.expression import Constraint, Expression
 from ggp._model.problem import Problem
 from ggp._studies.limits import Limits, Stopped, checked_option, running
+from ggp._studies.roots.plot import plot_solutions
 from ggp._studies.roots.search import Search, clusters
 
 
@@ -78,9 +79,11 @@ class Solutions(Sequence[Solution]):
 
     def plot(self, x: Any = None, y: Any = None) -> Any:
         """A matplotlib figure over two variables, or their names; by default the first two."""
-        from ggp._studies.plots import plot_solutions
-
-        return plot_solutions(self, self._box, x, y)
+        title = "All solutions" if self else "No solution"
+        if not self.complete:
+            title = f"Stopped at the {self.status.replace('_', ' ')}"
+        found = [(solution.parts, solution.verified) for solution in self]
+        return plot_solutions(self.variables, found, self._box, x, y, title)
 
 
 def all_solutions(

@@ -15,6 +15,7 @@ from ggp._model.errors import ModelError
 from ggp._model.expression import Operand, Variable
 from ggp._studies.limits import Limits, Stopped, checked_option, running
 from ggp._studies.sequential.envelope import envelopes
+from ggp._studies.sequential.plot import plot_curve
 from ggp._studies.sequential.stage import Stage
 
 END_TOLERANCE = 1e-7  # a C this close outside the range, relatively, is read as its end
@@ -84,9 +85,9 @@ class OptimumCurve:
 
     def plot(self) -> Any:
         """A matplotlib figure of the envelopes and of each variable against C."""
-        from ggp._studies.plots import plot_curve
-
-        return plot_curve(self)
+        c = np.geomspace(*self.range, 1500)
+        lower, upper = self.at(c)
+        return plot_curve(c, lower, upper, self.x(c), self.jumps(), self.gap)
 
     def __repr__(self) -> str:
         low, high = self.range

@@ -17,6 +17,7 @@ from ggp._model.expression import Expression, Operand, Product, Sum, Variable, a
 from ggp._model.problem import Problem
 from ggp._studies.limits import Limits, Stopped, checked_option, running
 from ggp._studies.stability.family import Family
+from ggp._studies.stability.plot import plot_margin
 from ggp._studies.stability.search import Search
 from ggp._studies.stability.witness import Witness
 
@@ -50,9 +51,13 @@ class StabilityMargin:
 
     def plot(self) -> Any:
         """A matplotlib figure of the roots across the largest stable box, with the critical ones marked."""
-        from ggp._studies.plots import plot_margin
-
-        return plot_margin(self, self._family)
+        title = f"Stability margin at least {self.lower_bound:.6g}"
+        if self.status == "optimal":
+            title = f"Stability margin {self.margin:.6g}, at frequency {self.frequency:.4g}"
+        elif self.parameters:
+            title = f"Stability margin from {self.lower_bound:.6g} to {self.margin:.6g} ({self.status})"
+        scale = self.lower_bound if self.parameters else min(self.lower_bound, 1.0)
+        return plot_margin(self._family, scale, list(self.parameters.values()), self.frequency, title)
 
     def __repr__(self) -> str:
         return f"<StabilityMargin: {self.status}, margin {self.margin}, lower bound {self.lower_bound}>"

@@ -14,7 +14,7 @@ import numpy as np
 
 from ggp._intervals.arithmetic import Array, Interval, halves, joined
 from ggp._studies.limits import Limits, Stopped
-from ggp._studies.stability.bernstein import Pair, crossing_pairs
+from ggp._studies.stability.exclusion import Pair, crossing_pairs
 from ggp._studies.stability.family import Family
 from ggp._studies.stability.witness import Witness
 

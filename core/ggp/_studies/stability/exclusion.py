@@ -13,8 +13,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from ggp._form.polynomial import conversion
 from ggp._intervals.arithmetic import EPS, TINY, Array, Interval
+from ggp._intervals.bernstein import control_points, directions, turning
 from ggp._model.errors import ModelError
 from ggp._studies.stability.family import Polynomial, to_float
 
@@ -48,39 +48,26 @@ class Pair:
 
         The error of a sum of products is at most (operations on one path) * EPS * (the sum of their sizes).
         """
-        count = len(boxes.lo)
-        both = np.stack([self._tensor, np.abs(self._tensor)])[:, None].repeat(count, axis=1)
-        underflow = np.full(count, TINY * self.entries * max(1.0, np.abs(self._tensor).max()))
-        for axis, degree in zip(self.axes[::-1], self._degrees[::-1], strict=True):
-            side = boxes[:, axis]
-            lo, hi = (np.stack([end, np.abs(end)]) for end in (side.lo, side.hi))
-            # Transforming the last axis moves it to the front, so a full round restores the order.
-            both = conversion(degree, lo, hi)[:, :, None] @ both.reshape(2, count, 2, -1, degree + 1).mT
-            underflow *= np.maximum(side.size, 1.0) ** degree
-        points, sizes = both.reshape(2, count, 2, -1)
+        points, sizes = control_points(np.stack([self._tensor, np.abs(self._tensor)]), boxes[:, self.axes])
+        underflow = np.full(len(points), TINY * self.entries * max(1.0, np.abs(self._tensor).max()))
+        for axis, degree in zip(self.axes, self._degrees, strict=True):
+            underflow *= np.maximum(boxes[:, axis].size, 1.0) ** degree
         return points, sizes * (EPS * (8 + sum(4 * d + 8 for d in self._degrees))) + underflow[:, None, None]
 
     def examine(self, boxes: Interval) -> tuple[Array, Array]:
         """Which boxes provably hold no zero; and, for the others, how much each variable is to blame."""
         points, errors = self.control_points(boxes)
-        scale = np.abs(points).mean(axis=2, keepdims=True)
-        scale = np.where(scale > 0, scale, 1.0)
-        scaled = points / scale
-        unit = scaled / (np.sqrt((scaled * scaled).sum(axis=1, keepdims=True)) + TINY)
+        unit, scale = directions(points)
         # If a half-plane holds all the points, it holds their mean too, and angles from it do not wrap.
         x, y = unit.mean(axis=2, keepdims=True).transpose(1, 0, 2)
         angles = np.arctan2(unit[:, 1] * x - unit[:, 0] * y, unit[:, 0] * x + unit[:, 1] * y)
         best = np.arctan2(y, x)[:, 0] + 0.5 * (angles.min(axis=1) + angles.max(axis=1))
         direction = np.stack([np.cos(best), np.sin(best)], axis=1)[:, None] / scale.mT
         excluded = (direction @ points > np.abs(direction) @ errors + TINY).all(axis=(1, 2))
-
-        # The hull holds zero when the points' angles span a half turn, so turning matters more than growing.
-        blame = np.zeros(boxes.lo.shape)
-        shape = (int((~excluded).sum()), *self._tensor.shape)
-        blend = (unit[~excluded] + 0.05 * scaled[~excluded]).reshape(shape)
-        for k, (axis, degree) in enumerate(zip(self.axes, self._degrees, strict=True)):
-            change = np.abs(np.diff(blend, axis=k + 2))
-            blame[~excluded, axis] = degree * change.mean(axis=tuple(range(1, change.ndim)))
+        blame, left = np.zeros(boxes.lo.shape), np.flatnonzero(~excluded)
+        blame[left[:, None], self.axes] = turning(
+            points[left], unit[left], scale[left], self._tensor.shape[1:]
+        )
         return excluded, blame
 
 

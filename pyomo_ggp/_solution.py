@@ -28,7 +28,7 @@ from pyomo_ggp._structure import summary
 from pyomo_ggp._translation import Translation
 
 LOGGER = logging.getLogger("pyomo.solvers")
-BACK_ENDS = ("linear_solver", "convex_solver")  # arguments of `ggp.solve` that are not among its options
+BACK_ENDS = ("linear_solver", "convex_solver", "nonlinear_solver")  # arguments, and not options
 # Kept beside the results and not in them, so that pickling results does not pickle the model.
 TRANSLATIONS: weakref.WeakKeyDictionary[ggp.Result, Translation] = weakref.WeakKeyDictionary()
 

@@ -10,6 +10,7 @@ from typing import Protocol, TypeAlias
 from ggp._checkpoint.checkpoint import Checkpoint
 from ggp._checkpoint.stores import Store
 from ggp._form.formulation import Formulation, Formulator
+from ggp._local.multistart import Multistart
 from ggp._model.expression import Variable
 from ggp._model.options import Options
 from ggp._model.problem import Problem
@@ -27,6 +28,7 @@ class Moment(Enum):
     BEFORE_TREE = auto()  # for each form that is tried
     AT_ROOT = auto()  # its tree is set up, and no node is solved yet
     WHEN_HARD = auto()  # once for each form, after some 60 ms of work: what would slow an easy solve
+    RECURRING = auto()  # between its slices, whenever a part has had less than its share of the effort
     AT_END = auto()  # its tree is finished, or has proved the optimum, or is at the node limit
 
 
@@ -35,7 +37,8 @@ class Context:
     """One solve. `search` is the latest tree, and is that of `formulation` from `AT_ROOT` on.
 
     `starts` are points worth descending from. `resumed` says that the tree comes from a checkpoint. `solve`
-    solves another problem with the same back ends.
+    solves another problem with the same back ends. A recurring part adds its effort to `work`, in the tree's
+    units.
     """
 
     state: SearchState
@@ -44,9 +47,11 @@ class Context:
     checkpoint: Checkpoint | None
     solve: Solve
     formulation: Formulation
+    multistart: Multistart
     search: TreeSearch | None = None
     starts: list[Vector] = field(default_factory=list)
     resumed: bool = False
+    work: float = 0.0
 
 
 class PointFinder(Protocol):

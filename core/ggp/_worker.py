@@ -23,7 +23,8 @@ from ggp._relax.mixed import MixedRelaxation
 from ggp._relax.protocol import Relaxed
 from ggp._subsolvers.clarabel import Clarabel
 from ggp._subsolvers.highs import Highs
-from ggp._subsolvers.protocols import ConvexSolver, LinearProgram, LinearSolver, Vector
+from ggp._subsolvers.pounce import Pounce
+from ggp._subsolvers.protocols import ConvexSolver, LinearProgram, LinearSolver, NonlinearSolver, Vector
 
 DENSE_COLUMNS = 1200  # the dense simplex keeps two matrices of this size squared
 
@@ -32,6 +33,7 @@ DENSE_COLUMNS = 1200  # the dense simplex keeps two matrices of this size square
 class Backends:
     linear: LinearSolver = field(default_factory=Highs)
     convex: ConvexSolver = field(default_factory=Clarabel)
+    nonlinear: NonlinearSolver = field(default_factory=Pounce)
 
 
 class Worker:

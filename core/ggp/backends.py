@@ -1,7 +1,10 @@
-"""What a third-party back end implements, to be passed as `linear_solver=` or `convex_solver=`."""
+"""What a third-party back end implements, to be passed as `linear_solver=`, `convex_solver=` or
+`nonlinear_solver=`.
+"""
 
 from ggp._subsolvers.clarabel import Clarabel
 from ggp._subsolvers.highs import Highs
+from ggp._subsolvers.pounce import Pounce
 from ggp._subsolvers.protocols import (
     ConeMultipliers,
     ConeProgram,
@@ -10,6 +13,9 @@ from ggp._subsolvers.protocols import (
     LinearProgram,
     LinearSolution,
     LinearSolver,
+    NonlinearProgram,
+    NonlinearSolution,
+    NonlinearSolver,
     PreparedCone,
 )
 
@@ -23,5 +29,9 @@ __all__ = [
     "LinearProgram",
     "LinearSolution",
     "LinearSolver",
+    "NonlinearProgram",
+    "NonlinearSolution",
+    "NonlinearSolver",
+    "Pounce",
     "PreparedCone",
 ]

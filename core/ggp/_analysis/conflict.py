@@ -17,7 +17,7 @@ from ggp._model.result import Result, Status
 
 # A trial without some bounds may be undecidable, so each gets a budget unless the user sets `node_limit`.
 TRIAL_NODES = 2000
-SOLVE_ARGUMENTS = ("start", "linear_solver", "convex_solver")
+SOLVE_ARGUMENTS = ("start", "linear_solver", "convex_solver", "nonlinear_solver")
 
 
 class Entry(tuple[Any, ...]):

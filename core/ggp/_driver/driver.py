@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 
 import numpy as np
@@ -12,10 +12,11 @@ import numpy as np
 from ggp._checkpoint.checkpoint import Checkpoint
 from ggp._checkpoint.stores import FileStore, Store
 from ggp._context import Context, Moment, Restart
-from ggp._driver.schedule import POINT_FINDERS, ROOT_STRENGTHENERS
+from ggp._driver.schedule import POINT_FINDERS, ROOT_STRENGTHENERS, Part, Scheduled
 from ggp._form.canonical import Canonical
 from ggp._form.formulation import Formulation, Formulator, Infeasible
 from ggp._form.units import objective_scale
+from ggp._local.multistart import Multistart
 from ggp._model.expression import Variable
 from ggp._model.options import Options
 from ggp._model.problem import Problem
@@ -31,6 +32,7 @@ from ggp._worker import Backends
 
 VERDICTS = Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED
 LAST_ALLOWANCE = 0.005  # of the gap: a more exact point at the end may be this much worse
+FIRST_CHARGE, LEAST_CHARGE = 5e7, 5e6  # of work: before a recurring part's first run, and for any run
 RUNAWAY = 1e6  # an objective that has fallen by this factor since the last look may be unbounded
 
 
@@ -52,6 +54,7 @@ class Driver:
         self._checkpoint = None if store is None else Checkpoint(store, self._state)
         self._search: TreeSearch | None = None
         self._runaway, self._hard_parts_due = -RUNAWAY, False
+        self._earlier_work, self._spent = 0.0, dict[object, float]()
 
     def run(self, start: Mapping[Variable, float]) -> Result:
         try:
@@ -96,10 +99,13 @@ class Driver:
         if self._checkpoint is not None:
             state.check_proof()
         state.raise_bound(plain.lower[plain.form.objective])
-        self._context = Context(state, formulator, self._backends, self._checkpoint, self._solve_other, plain)
+        given = np.array([start.get(v, math.nan) for v in problem.variables])
+        multistart = Multistart(state, formulator, self._backends.nonlinear, given)
+        self._context = Context(
+            state, formulator, self._backends, self._checkpoint, self._solve_other, plain, multistart
+        )
         if start:
-            pairs = zip(problem.variables, plain.centre(), strict=True)
-            self._context.starts.append(np.array([start.get(v, x) for v, x in pairs]))
+            self._context.starts.append(np.where(np.isnan(given), plain.centre(), given))
 
     def _try_forms(self) -> None:
         """Returns only if no form gives a proof."""
@@ -128,6 +134,7 @@ class Driver:
         search = TreeSearch(formulation, state, self._backends, self._between_slices, remainder)
         self._search = self._context.search = search
         if earlier is not None:
+            self._earlier_work += earlier.work
             earlier.release()
         try:
             self._run_parts(Moment.AT_ROOT)
@@ -163,19 +170,37 @@ class Driver:
             self._hard_parts_due = False
             state.check_proof()
             self._run_parts(Moment.WHEN_HARD)
+        self._run_parts(Moment.RECURRING)
 
     def _run_parts(self, moment: Moment) -> None:
         state, incumbent = self._state, self._state.incumbent
-        everything, share = state.options.relaxation == "auto", LAST_ALLOWANCE * (moment is Moment.AT_END)
-        for finder in POINT_FINDERS:
-            if finder.when is moment and (everything or not finder.optional):
-                for point in finder.part(self._context):
-                    state.offer(
-                        point, 0.0 if incumbent.point is None else incumbent.value - incumbent.short_of(share)
-                    )
-        for strengthener in ROOT_STRENGTHENERS:
-            if strengthener.when is moment and (everything or not strengthener.optional):
-                strengthener.part(self._context)
+        share = LAST_ALLOWANCE * (moment is Moment.AT_END)
+        for find in self._due(POINT_FINDERS, moment):
+            for point in find(self._context):
+                before = incumbent.value
+                state.offer(point, 0.0 if incumbent.point is None else before - incumbent.short_of(share))
+                if incumbent.value < before and moment in (Moment.FIRST, Moment.RECURRING):
+                    state.note_progress()
+        for strengthen in self._due(ROOT_STRENGTHENERS, moment):
+            strengthen(self._context)
+
+    def _due(self, schedule: list[Scheduled[Part]], moment: Moment) -> Iterator[Part]:
+        """The parts to run now. Each is charged for its work when the next is asked for."""
+        context, everything = self._context, self._state.options.relaxation == "auto"
+        for entry in schedule:
+            if entry.when is not moment or (entry.optional and not everything):
+                continue
+            if moment is not Moment.RECURRING:
+                yield entry.part
+                continue
+            assert self._search is not None
+            earned = entry.share * (self._earlier_work + self._search.work)
+            while (spent := self._spent.get(entry.part, FIRST_CHARGE)) < earned:
+                self._state.check_proof()
+                self._state.check_limits()
+                before = context.work
+                yield entry.part
+                self._spent[entry.part] = spent + max(context.work - before, LEAST_CHARGE)
 
     def _look_for_unboundedness(self) -> None:
         point, formulator = self._state.incumbent.point, self._context.formulator

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from ggp._context import Moment, PointFinder, RootStrengthener
 from ggp._finders.descent import descend_from_starts
+from ggp._finders.multistart import find_first_points, start_again
 from ggp._finders.polish import polish_once, polish_repeatedly
 from ggp._strengtheners.convex_root import bound_by_convex_relaxation
 from ggp._strengtheners.cuts import restart_with_cuts
@@ -19,16 +21,23 @@ Part = TypeVar("Part")
 
 @dataclass(frozen=True)
 class Scheduled(Generic[Part]):
-    """A part that is `optional` does not run when the user has asked for one of the papers' methods."""
+    """A part that is `optional` does not run when the user has asked for one of the papers' methods.
+
+    A recurring part runs while its work is below `share` times that of the trees. Work is counted and not
+    timed, so that a solve repeats.
+    """
 
     part: Part
     when: Moment
     optional: bool = True
+    share: float = math.inf
 
 
 POINT_FINDERS: list[Scheduled[PointFinder]] = [
+    Scheduled(find_first_points, Moment.FIRST),
     Scheduled(descend_from_starts, Moment.AT_ROOT, optional=False),
     Scheduled(polish_repeatedly, Moment.WHEN_HARD),
+    Scheduled(start_again, Moment.RECURRING, share=0.25),
     Scheduled(polish_once, Moment.AT_END, optional=False),
 ]
 

@@ -19,7 +19,8 @@ from ggp._model.start import checked_start
 from ggp._state.log import Log
 from ggp._subsolvers.clarabel import Clarabel
 from ggp._subsolvers.highs import Highs
-from ggp._subsolvers.protocols import ConvexSolver, LinearSolver
+from ggp._subsolvers.pounce import Pounce
+from ggp._subsolvers.protocols import ConvexSolver, LinearSolver, NonlinearSolver
 from ggp._worker import Backends
 
 
@@ -29,6 +30,7 @@ def solve(
     start: Mapping[Variable, float] | None = None,
     linear_solver: LinearSolver | None = None,
     convex_solver: ConvexSolver | None = None,
+    nonlinear_solver: NonlinearSolver | None = None,
     **options: Any,
 ) -> Result:
     """Find a global optimum and prove it.
@@ -39,7 +41,12 @@ def solve(
     proof comes with a `UserWarning`.
     """
     result = solve_quietly(
-        problem, start=start, linear_solver=linear_solver, convex_solver=convex_solver, **options
+        problem,
+        start=start,
+        linear_solver=linear_solver,
+        convex_solver=convex_solver,
+        nonlinear_solver=nonlinear_solver,
+        **options,
     )
     if not result.rigorous:
         warnings.warn(f"ggp ended {result.status}. {printable(result.reason)}", stacklevel=2)
@@ -52,6 +59,7 @@ def solve_quietly(
     start: Mapping[Variable, float] | None = None,
     linear_solver: LinearSolver | None = None,
     convex_solver: ConvexSolver | None = None,
+    nonlinear_solver: NonlinearSolver | None = None,
     **options: Any,
 ) -> Result:
     """`solve` without its warning, for a caller that warns in its own library's way."""
@@ -59,6 +67,7 @@ def solve_quietly(
     for name, solver, method_name in (
         ("linear", linear_solver, "solve"),
         ("convex", convex_solver, "prepare"),
+        ("nonlinear", nonlinear_solver, "solve"),
     ):
         if solver is not None and not callable(getattr(solver, method_name, None)):
             raise OptionError(
@@ -71,6 +80,6 @@ def solve_quietly(
     if not isinstance(problem, Problem):
         raise ModelError(f"solve needs a ggp.Problem, got {type(problem).__name__}")
     values = checked_start(problem, start)
-    backends = Backends(linear_solver or Highs(), convex_solver or Clarabel())
+    backends = Backends(linear_solver or Highs(), convex_solver or Clarabel(), nonlinear_solver or Pounce())
     with deferred_interrupt() as stop:
         return Driver(problem, parsed, backends, stop, Log(parsed.verbose)).run(values)

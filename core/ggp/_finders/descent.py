@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 from ggp._context import Context
@@ -12,6 +13,8 @@ from ggp._worker import DENSE_COLUMNS
 def descend_from_starts(context: Context) -> Iterator[Vector]:
     formulation, search = context.formulation, context.search
     if search is None or not formulation.nonconvex:
+        return
+    if formulation.logarithmic and context.multistart.settled < math.inf:
         return
     if not context.starts and formulation.form.real <= DENSE_COLUMNS:
         context.starts.append(formulation.point(formulation.centre()))

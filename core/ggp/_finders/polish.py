@@ -3,27 +3,35 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
 
 from ggp._context import Context
+from ggp._finders.multistart import SMALL
+from ggp._form.form import INTEGER
 from ggp._local.slsqp import minimised
 from ggp._state.search_state import Ended
 from ggp._subsolvers.protocols import Vector
 
 MOST_ROUNDS = 8
+ACCURATE = 0.01  # of the gap: a point this close to the bound is not worth an interior-point solve
 WORTH_REPEATING = 0.1  # the share of the gap that a round must close
 
 
 def polish_once(context: Context) -> Iterator[Vector]:
-    formulation, point = context.formulation, context.state.incumbent.point
-    if point is None or not formulation.form.links:
+    state, formulation, point = context.state, context.formulation, context.state.incumbent.point
+    if point is None or not formulation.form.links or state.incumbent.value == context.multistart.settled:
         return
-    try:
-        context.state.check_time()
-        unknowns = minimised(formulation, formulation.unknowns(point), context.state.check_time)
-    except Ended:  # a limit ends the polish, and leaves any verdict as it is
-        return
-    if unknowns is not None:
-        yield formulation.point(unknowns)
+    with suppress(Ended):  # a limit ends the polish, and leaves any verdict as it is
+        state.check_time()
+        if np.count_nonzero(formulation.form.flags[: len(point)] & INTEGER == 0) <= SMALL:
+            if (
+                unknowns := minimised(formulation, formulation.unknowns(point), state.check_time)
+            ) is not None:
+                yield formulation.point(unknowns)
+        elif state.bound < state.incumbent.short_of(ACCURATE):
+            yield from context.multistart.polish(point)
 
 
 def polish_repeatedly(context: Context) -> Iterator[Vector]:

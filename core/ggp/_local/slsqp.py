@@ -1,4 +1,4 @@
-"""SciPy's dense SQP method, on a form's unknowns."""
+"""SciPy's dense SQP method, on a form's unknowns. On a few of them it is quicker than a sparse method."""
 
 from __future__ import annotations
 
@@ -9,8 +9,6 @@ import numpy as np
 from ggp._form.form import INTEGER, NONZERO
 from ggp._form.formulation import Formulation
 from ggp._subsolvers.protocols import Vector
-
-MOST_UNKNOWNS = 120  # SLSQP is dense, and cubic in this
 
 
 def minimised(
@@ -27,7 +25,7 @@ def minimised(
     width = upper - lower
     scale = np.minimum(width, np.maximum(np.abs(start), 0.1 * np.minimum(width, 10.0 * formulation.units)))
     free = np.flatnonzero((form.flags[:count] & INTEGER == 0) & (width > 1e-12 * np.abs(start)))
-    if not 0 < len(free) <= MOST_UNKNOWNS:
+    if not len(free):
         return None
     lower = np.where((lower == 0) & (form.flags[:count] & NONZERO != 0), 1e-3 * start, lower)
     tape, scale = form.new_tape(), scale[free]
@@ -86,7 +84,7 @@ def minimised(
             bounds=np.column_stack([(lower - start)[free] / scale, (upper - start)[free] / scale]),
             constraints=constraints,
             method="SLSQP",
-            options={"maxiter": 25 if len(free) < 40 else 10, "ftol": 1e-13},
+            options={"maxiter": 25, "ftol": 1e-13},
         )
         return point(answer.x) if np.isfinite(answer.x).all() else None
 

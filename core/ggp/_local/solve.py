@@ -18,7 +18,7 @@ from ggp._model.options import LOCAL_METHODS, Options
 from ggp._model.problem import Problem
 from ggp._model.start import checked_start
 from ggp._subsolvers.clarabel import Clarabel
-from ggp._subsolvers.protocols import ConvexSolver
+from ggp._subsolvers.protocols import ConvexSolver, NonlinearSolver
 
 # A local solve uses one thread and no nodes, so it keeps any limit on those.
 HONOURED = ("feasibility_tolerance", "time_limit", "verbose", "threads", "node_limit")
@@ -30,6 +30,7 @@ def solve_local(
     method: str | None = None,
     *,
     convex_solver: ConvexSolver | None = None,
+    nonlinear_solver: NonlinearSolver | None = None,
     iteration_limit: int = 1000,
     scheme: str | None = None,
     penalty: float | None = None,

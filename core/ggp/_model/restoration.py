@@ -16,6 +16,8 @@ from ggp._model.reading import leeway
 Vector = np.ndarray[Any, np.dtype[np.float64]]
 
 STEPS = 8
+ROUNDS = 4  # in one step, each of which holds the rows that the one before would break
+SHORT = 1e-4  # of the leeways: a step over which the rows are as good as linear
 DUST = 1e-6  # of a variable's typical size: a leeway this small may be a solver's error, and belong at zero
 DENSE = 40_000  # entries of the Jacobian
 
@@ -53,7 +55,7 @@ def _distance(now: Verdict, before: Verdict) -> float:
 def _stepped(
     judge: Judge, point: Vector, verdict: Verdict, held: dict[int, float], resting_stay: bool
 ) -> Vector | None:
-    """The shortest step that mends the misses, and keeps the equalities and the rows mended before."""
+    """The shortest step that mends the misses, and keeps the equalities and the rows that are tight."""
     variables, rows = judge.problem.variables, judge.problem.constraints
     places = {id(v): j for j, v in enumerate(variables)}
     values = {key: reading[0] + reading[1] for key, reading in verdict.readings.items()}
@@ -77,22 +79,47 @@ def _stepped(
         return swept
 
     scale = room if resting_stay else np.where([v.integer for v in variables], 0.0, room + DUST * typical)
-    entries = [(k, places[id(v)], s) for k, i in enumerate(held) for v, s in slopes[i].items() if s]
-    if not entries:
-        return None
-    row, column, slope = map(np.array, zip(*entries, strict=True))
-    slope = np.where(np.isfinite(slope), slope, 0.0)
     with np.errstate(all="ignore"):
-        for _ in range(4):
-            step = scale * _least_norm(
-                row, column, slope * scale[column], np.array([*held.values()]), len(point)
-            )
-            outward = ((point == lower) & (step < 0)) | ((point == upper) & (step > 0))
-            if not outward.any():
+        for attempt in range(ROUNDS):
+            entries = [(k, places[id(v)], s) for k, i in enumerate(held) for v, s in slopes[i].items() if s]
+            if not entries:
+                return None
+            row, column, slope = map(np.array, zip(*entries, strict=True))
+            slope, sides = np.where(np.isfinite(slope), slope, 0.0), np.array([*held.values()])
+            for _ in range(4):
+                step = scale * _least_norm(row, column, slope * scale[column], sides, len(point))
+                outward = ((point == lower) & (step < 0)) | ((point == upper) & (step > 0))
+                if not outward.any():
+                    break
+                scale = np.where(outward, 0.0, scale)
+            stride = float(np.max(np.abs(step) / room, where=room > 0, initial=0.0))
+            if not stride < SHORT or attempt == ROUNDS - 1:
                 break
-            scale = np.where(outward, 0.0, scale)
+            # A chain of tight rows would break one link at a time, so in the end they are all held.
+            tight, broken = _tight_rows(judge, verdict, held, stride), dict[int, float]()
+            for i, (below, above) in tight.items():
+                slopes[i] = slopes.get(i) or gradient(rows[i].body, values)
+                change = sum(s * step[places[id(v)]] for v, s in slopes[i].items())
+                if not below <= change <= above:
+                    broken[i] = min(max(change, below), above)
+            if not broken:
+                break
+            held.update((dict.fromkeys(tight, 0.0) if attempt == ROUNDS - 2 else {}) | broken)
         moved = np.clip(point + step, lower, upper)
     return moved if np.isfinite(moved).all() and (moved != point).any() else None
+
+
+def _tight_rows(
+    judge: Judge, verdict: Verdict, held: dict[int, float], stride: float
+) -> dict[int, tuple[float, float]]:
+    """The other rows that moves of `stride` times the leeways could break, and how far each may change."""
+    tight = {}
+    for i, row in enumerate(judge.problem.constraints):
+        resting, moving, reach, noise = verdict.readings[id(row.body)]
+        below, above = (side - resting - moving for side in row.interval)
+        if i not in held and min(-below, above) + noise < stride * reach:
+            tight[i] = min(below, -noise), max(above, noise)
+    return tight
 
 
 def _least_norm(row: Any, column: Any, entries: Vector, sides: Vector, width: int) -> Any:

@@ -1,11 +1,12 @@
-"""What a linear or a convex back end must do.
+"""What a linear, a convex or a nonlinear back end must do.
 
 The solver derives its own bound from the multipliers that a back end returns, so a wrong or inaccurate
-answer costs time and not the proof.
+answer costs time and not the proof. A nonlinear back end only proposes points, and each is judged.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, Protocol, TypeAlias
 
@@ -111,3 +112,44 @@ class PreparedCone(Protocol):
 class ConvexSolver(Protocol):
     def prepare(self, program: ConeProgram) -> PreparedCone:
         """Do once whatever all nodes share, such as compiling the program."""
+
+
+@dataclass(frozen=True)
+class NonlinearProgram:
+    """Minimise objective(x) subject to row_lower <= rows(x) <= row_upper and lower <= x <= upper.
+
+    `jacobian(x)` lists the entries at `jacobian_pattern`, which is (rows, columns). Likewise
+    `hessian(x, weight, multipliers)` lists the lower triangle for weight * objective + multipliers @ rows.
+    Outside a function's domain a value is not finite. If `warm`, the start is close to a local optimum.
+
+    `proceed()` is to be called once in each iteration. When it returns False, the solve should end.
+    """
+
+    start: Vector
+    lower: Vector
+    upper: Vector
+    row_lower: Vector
+    row_upper: Vector
+    objective: Callable[[Vector], float]
+    gradient: Callable[[Vector], Vector]
+    rows: Callable[[Vector], Vector]
+    jacobian: Callable[[Vector], Vector]
+    jacobian_pattern: tuple[NDArray[np.intp], NDArray[np.intp]]
+    hessian: Callable[[Vector, float, Vector], Vector]
+    hessian_pattern: tuple[NDArray[np.intp], NDArray[np.intp]]
+    proceed: Callable[[], bool]
+    tolerance: float = 1e-9
+    warm: bool = False
+
+
+@dataclass(frozen=True)
+class NonlinearSolution:
+    """The outcome is "solved" at a local optimum. With any other, `point` is the last iterate or `None`."""
+
+    outcome: Outcome
+    point: Vector | None = None
+
+
+class NonlinearSolver(Protocol):
+    def solve(self, program: NonlinearProgram, time_limit: float) -> NonlinearSolution:
+        """Solve within `time_limit` seconds, which may be infinite. Trouble is "failed", not an exception."""

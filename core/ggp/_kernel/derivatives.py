@@ -57,7 +57,8 @@ class Derivatives:
         self.by_left, self.by_right = self.memory.doubles(most), self.memory.doubles(most)
         self.flat, self.anchor = self.memory.ints(most), self.memory.doubles(most)
         load(self.value, self.graph.variables, point)
-        self.pattern, self.stood_for = np.zeros(0, dtype=np.intc), []
+        self.pattern = np.zeros(0, dtype=np.intc)
+        self.stood_for: list[int] = []
         self.used, self.unknowns, self.free, self.work = 0, 0, len(free), 0.0
         for column in free:
             self.add_unknown(column)

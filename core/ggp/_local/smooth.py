@@ -74,7 +74,7 @@ class Smooth:
         start = np.clip(start, self.lower, self.upper)
         values, count, stated = self.values(start), tape.unknowns, len(self.rows)
         origin, ties = np.concatenate([start[free], values[form.size :]]), np.arange(count - len(free))
-        least, most = (np.concatenate([end[self.rows], 0.0 * ties]) for end in (form.lower, form.upper))
+        least, most = (np.pad(end[self.rows], (0, len(ties))) for end in (form.lower, form.upper))
         equal = is_one_value(least, most, 1.0)
         least[equal] = most[equal] = 0.5 * (least[equal] + most[equal])
         soft = np.flatnonzero(() if elastic is None else elastic)

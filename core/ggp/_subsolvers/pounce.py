@@ -42,7 +42,7 @@ class Pounce:
         size, raised = len(program.start), list[BaseException]()
         # It refuses more equalities than unknowns, though they may be redundant. Idle unknowns make up for
         # it.
-        idle = np.zeros(max(np.count_nonzero(program.row_lower == program.row_upper) - size, 0))
+        idle = np.zeros(max(int(np.sum(program.row_lower == program.row_upper)) - size, 0))
 
         def guarded(function: Callable[..., Any], shape: int | tuple[()]) -> Callable[..., Any]:
             """It would log an exception and carry on."""

@@ -24,7 +24,7 @@ mp.dps = 50
 
 FAMILIES = (
     *("signomial", "geometric", "polynomial", "algebraic", "general"),
-    *("integer", "quadratic", "pooling", "conic", "fractional"),
+    *("integer", "quadratic", "pooling", "conic", "fractional", "fitted", "likelihood"),
 )
 FOLDING = 1e-13  # the proofs are about the problem with its constants folded in double precision
 
@@ -149,8 +149,8 @@ class _Generator:
         self.rng = rng = random.Random(f"{family} {seed}")
         self.family, self.point = family, {}
         self.open_share = 0.0 if bounded else rng.choice([0.0, 0.0, 0.3, 0.8])
-        self.positive = family in ("signomial", "geometric")
-        self.scaled = self.positive and rng.random() < 0.3
+        self.positive = family in ("signomial", "geometric", "fitted")
+        self.scaled = self.positive and rng.random() < (0.9 if family == "fitted" else 0.3)
         self.variables = [self.variable() for _ in range(rng.randint(2, 6 if family == "pooling" else 4))]
 
     def variable(self):
@@ -253,8 +253,40 @@ class _Generator:
             return ggp.log(sum(terms) + rng.choice([0, 1]))
         return ggp.sqrt(sum(w * part**2 for w, part in zip(weights, parts, strict=True)) + rng.choice([0, 2]))
 
+    def fitted(self):
+        """A term of order 1 with exponents up to 40, whose factors and coefficient may be beyond a float."""
+        rng, factors = self.rng, []
+        for v in rng.sample(self.variables, rng.randint(1, min(3, len(self.variables)))):
+            exponent = rng.choice([rng.randint(1, 40), rng.uniform(0.1, 40)])
+            exponent *= rng.choice([1, -1]) if self.point[v] else 1
+            unit = rng.choice([1, 1 / (self.point[v] or 1), 10 ** rng.uniform(-2, 2)])
+            factors.append((unit * v) ** exponent)
+        term = math.prod(factors)
+        root = float((self.at(term) or 1) ** -0.5)
+        return self.coefficient() * root * (root * term) if 1e-200 < root < 1e200 else self.monomial()
+
     def body(self):
         rng, variables = self.rng, self.variables
+        if self.family == "fitted":
+            self.terms = [self.fitted() for _ in range(rng.randint(1, 3))]
+            return sum(self.terms)
+        if self.family == "likelihood":
+            scale = rng.choice(
+                [v**2 if self.point[v] < 0 else v for v in variables if self.point[v]] or [2.0]
+            )
+            line = sum(self.coefficient() * v for v in rng.sample(variables, 2))
+            residuals = [
+                line + self.coefficient() * variables[0] - rng.gauss(0, 2) for _ in range(rng.randint(1, 6))
+            ]
+            weight = scale ** rng.choice([-2, -1, 1.5])
+            misfit = rng.choice(
+                [weight * sum(r**2 for r in residuals), sum(weight * r**2 for r in residuals)]
+            )
+            return (
+                self.coefficient() * ggp.log(scale)
+                + self.coefficient() * misfit
+                + self.coefficient() * weight
+            )
         if self.family == "conic":
             return sum(self.coefficient() * self.cone() for _ in range(2))
         if self.family == "quadratic":
@@ -290,7 +322,8 @@ class _Generator:
             own = ggp.Variable(f"x{len(self.point)}", below(value - reach), above(value + reach))
             self.point[own] = value
             return body == own
-        size = sum(abs(self.at(node)) for node in postorder([body]) if not isinstance(node, ggp.Variable))
+        nodes = self.terms if self.family == "fitted" else postorder([body])
+        size = sum(abs(self.at(node)) for node in nodes if not isinstance(node, ggp.Variable))
         room = FOLDING * size + rng.choice([0, 0, 1e-6, 0.3]) * abs(value)
         return ggp.Constraint(
             body, None if kind == "<=" else below(value - room), None if kind == ">=" else above(value + room)

@@ -1,16 +1,20 @@
 """A problem as signomials over atoms. An atom is a variable, a named sum or a function of signomials.
 
 Nothing is multiplied out: a sum inside a product or a power is named, and the whole is then one monomial.
-Constants are folded in double precision, and the proofs are about the folded problem.
+Constants are folded in double precision, and the proofs are about the folded problem. So are the data in a
+long sum of squared residuals. A coefficient that no float can hold keeps its power of two as a factor of the
+monomial, where 2 is a named sum.
 """
 
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
+from functools import reduce
 from typing import NamedTuple, TypeAlias
 
+from ggp._form.squares import fewer_squares
 from ggp._model.errors import ModelError
 from ggp._model.expression import (
     FUNCTIONS,
@@ -24,12 +28,17 @@ from ggp._model.expression import (
     postorder,
 )
 from ggp._model.problem import Problem
+from ggp._model.wide import Wide
 
 Monomial: TypeAlias = tuple[tuple[int, float], ...]  # (atom, exponent), sorted; () is the constant 1
 Terms: TypeAlias = dict[Monomial, float]
 
 CANCELLED = 1e-15  # a sum this much smaller than its terms is zero but for rounding
 LONG = 64  # factors and their atoms, beyond which a product grows in place
+PLAIN = 1e100  # no coefficient is larger, unless its term's exponents could make up for it
+LEAST, MOST = 1e-300, 1e300  # the coefficients that are held as floats
+WIDEST = 1e4 * math.log(10)  # the logarithm of any coefficient is within this
+FEW_UNKNOWNS = 12  # in squared residuals that are summed up; the exact arithmetic is slow with many more
 
 
 class Atom(NamedTuple):
@@ -47,23 +56,19 @@ class _Chain:
     """A long product that is still growing: coefficient * prod(atom ** (sign * exponent))."""
 
     def __init__(self) -> None:
-        self.coefficient, self.sign = 1.0, 1.0
+        self.coefficient, self.sign = Wide.of(1.0), 1.0
         self.exponents: dict[int, float] = {}
         self._fresh: list[int] = []
 
     def times(self, monomial: Monomial, coefficient: float) -> None:
-        self.coefficient *= coefficient
-        if self.coefficient == 0.0:
-            raise OverflowError
+        self.coefficient = self.coefficient.times(Wide.of(coefficient))
         for atom, exponent in monomial:
             self.exponents[atom] = _snapped(self.exponents.get(atom, 0.0) + self.sign * exponent)
             self._fresh.append(atom)
 
     def invert(self) -> list[int]:
         """Returns the atoms that have not been divided by before."""
-        if not math.isfinite(self.coefficient):
-            raise OverflowError
-        self.coefficient, self.sign = 1.0 / self.coefficient, -self.sign
+        self.coefficient, self.sign = self.coefficient.raised(-1.0), -self.sign
         fresh, self._fresh = self._fresh, []
         return fresh
 
@@ -86,9 +91,12 @@ class Canonical:
         self.nonzero = {i for i, v in enumerate(problem.variables) if v.positive}
         self.nonnegative = {i for i, v in enumerate(problem.variables) if v.interval[0] >= 0}
         self.undefined = False
+        self.two: int | None = None  # the atom that is the number 2, if a coefficient has needed it
+        self._above_zero = {i for i, v in enumerate(problem.variables) if v.interval[0] > 0}
         self._signed: set[int] = set()  # atoms that are >= 0 by their make-up, and need no row to say so
         self._variables = {id(v): i for i, v in enumerate(problem.variables)}
         self._known: dict[object, int] = {}
+        self._summed_up: set[int] = set()  # residuals that a shorter sum of squares has replaced
         for constraint in problem.constraints:
             self._note_sign(constraint.body, *constraint.interval)
 
@@ -112,14 +120,17 @@ class Canonical:
                         self._long.add(id(node))
                     else:
                         self._terms[id(node)] = self._convert(node)
-                _require_finite(self._read(roots[i]))
+                self._require_ordinary(self._read(roots[i]))
             except OverflowError:
                 where = f"constraint {problem.constraint_name(i - 1)!r}" if i else "the objective"
                 raise ModelError(
-                    f"a coefficient of {where} is beyond 1e100 in size: rescale the model"
+                    f"a coefficient of {where} is too large or too small for its term to be computed with: "
+                    "rescale the model"
                 ) from None
-        self.objective = scaled(self._terms[id(problem.objective)], problem.sign)
-        self.rows = [Row(self._terms[id(c.body)], *c.interval) for c in problem.constraints]
+        self.objective = scaled(self._shortened(self._terms[id(problem.objective)]), problem.sign)
+        self.rows = [Row(self._shortened(self._terms[id(c.body)]), *c.interval) for c in problem.constraints]
+        if self._summed_up:
+            self._blank_unused()
         del self._terms, self._uses, self._chains, self._long
 
     def is_nonnegative(self, terms: Terms) -> bool:
@@ -145,6 +156,64 @@ class Canonical:
     def is_signed(self, atom: int) -> bool:
         return atom in self.nonnegative or atom in self._signed
 
+    def is_positive(self, atom: int) -> bool:
+        """Whether the atom is above zero at every feasible point."""
+        return atom in self._above_zero or (atom in self.nonzero and self.is_signed(atom))
+
+    def split(self, monomial: Monomial, coefficient: Wide) -> tuple[Monomial, Wide]:
+        """The same term, with its power of two moved into the coefficient."""
+        twos = 0.0 if self.two is None else dict(monomial).get(self.two, 0.0)
+        if not twos:
+            return monomial, coefficient
+        whole, part = divmod(twos, 1.0)
+        rest = tuple(factor for factor in monomial if factor[0] != self.two)
+        return rest, coefficient.times(Wide(2.0**part, int(whole)))
+
+    def _term(self, monomial: Monomial, *factors: float) -> tuple[Monomial, float]:
+        """The monomial times `factors`."""
+        coefficient = 1.0
+        for factor in factors:
+            coefficient *= factor
+            if not LEAST < abs(coefficient) < MOST:
+                break
+        else:
+            if self.two is None:
+                return monomial, coefficient
+        return self._wide_term(monomial, reduce(Wide.times, map(Wide.of, factors), Wide.of(1.0)))
+
+    def _wide_term(self, monomial: Monomial, coefficient: Wide) -> tuple[Monomial, float]:
+        monomial, coefficient = self.split(monomial, coefficient)
+        size = abs(coefficient.value)
+        if LEAST < size < MOST or (size < 1 and _degree(monomial) <= 2 and size):
+            return monomial, coefficient.value
+        if not monomial or not math.isfinite(coefficient.mantissa):
+            raise OverflowError
+        self.two = self._atom("sum", {(): 2.0})
+        return multiply(monomial, ((self.two, float(coefficient.twos)),)), coefficient.mantissa
+
+    def _accumulate(self, total: Terms, terms: Terms, factor: float) -> Terms:
+        """`accumulate`, for any factor. Only a term of low degree, which cannot recover, may underflow."""
+        if abs(factor) in (0.0, 1.0) or (
+            self.two is None and all(LEAST < abs(factor * c) < MOST for c in terms.values())
+        ):
+            return accumulate(total, terms, factor)
+        for m, c in terms.items():
+            if _degree(m) <= 2 and abs(factor * c) < 1:
+                accumulate(total, {m: c}, factor)
+            else:
+                accumulate(total, dict([self._term(m, factor, c)]), 1.0)
+        return total
+
+    def _require_ordinary(self, terms: Terms) -> Terms:
+        """A huge coefficient is fine if atoms within 1e-50 and 1e50 can bring its term down to 1."""
+        for m, c in terms.items():
+            if self.two is not None or not abs(c) <= PLAIN:
+                rest, coefficient = self.split(m, Wide.of(c))
+                most = max(math.log(PLAIN), 0.5 * math.log(PLAIN) * _degree(rest))
+                if c and not -WIDEST <= coefficient.log <= min(most + 1e-9, WIDEST):
+                    raise OverflowError
+        return terms
+
     def _note_sign(self, body: Expression, lower: float, upper: float) -> None:
         """Learn x >= 0 from a row on x alone, as CVXPY users write their bounds."""
         while isinstance(body, Sum) and len(body.args) == 1 and body.coefficients[0]:
@@ -153,10 +222,11 @@ class Canonical:
             body = body.args[0]
         if isinstance(body, Variable) and lower >= 0:
             self.nonnegative.add(self._variables[id(body)])
+            self._above_zero.update([self._variables[id(body)]] if lower > 0 else ())
 
     def _read(self, node: Expression) -> Terms:
         if chain := self._chains.pop(id(node), None):
-            self._terms[id(node)] = self._opened(chain.monomial(), chain.coefficient)
+            self._terms[id(node)] = self._opened(*self._wide_term(chain.monomial(), chain.coefficient))
         return self._terms[id(node)]
 
     def _grown(self, node: Expression) -> _Chain | None:
@@ -216,7 +286,7 @@ class Canonical:
         if parts[longest][0] == 1.0 and self._uses[id(parts[longest][1])] == 1:
             total = self._terms.pop(id(parts.pop(longest)[1]))
         for coefficient, arg in parts:
-            accumulate(total, self._terms[id(arg)], coefficient)
+            self._accumulate(total, self._terms[id(arg)], coefficient)
         return accumulate(total, {(): node.constant}, 1.0)
 
     def _factors(self, node: Expression) -> list[Terms]:
@@ -232,22 +302,24 @@ class Canonical:
     def _multiply(self, factors: list[Terms]) -> Terms:
         if not all(factors):
             return {}
-        coefficient, monomial, sums = 1.0, Monomial(), []
+        numbers, monomial, sums = [], Monomial(), []
         for terms in factors:
             if len(terms) == 1:
                 ((m, c),) = terms.items()
-                coefficient, monomial = coefficient * c, multiply(monomial, m)
+                numbers.append(c)
+                monomial = multiply(monomial, m)
             else:
                 sums.append(terms)
-        if coefficient == 0.0:
-            raise OverflowError
         if len(sums) == 1:
-            spread = {self._entropy(multiply(monomial, m)): coefficient * c for m, c in sums[0].items()}
-            if not monomial or any(self.atoms[a].kind == "xlogx" for m in spread for a, _ in m):
-                return spread
+            spread = [(self._entropy(multiply(monomial, m)), c) for m, c in sums[0].items()]
+            if not monomial or any(self.atoms[a].kind == "xlogx" for m, _ in spread for a, _ in m):
+                total: Terms = {}
+                for m, c in spread:
+                    accumulate(total, dict([self._term(m, *numbers, c)]), 1.0)
+                return total
         for terms in sums:
             monomial = multiply(monomial, ((self._atom("sum", terms), 1.0),))
-        return self._opened(self._entropy(monomial), coefficient)
+        return self._opened(*self._term(self._entropy(monomial), *numbers))
 
     def _entropy(self, monomial: Monomial) -> Monomial:
         """x * log(x) is convex, which a product of its two factors would hide."""
@@ -259,7 +331,7 @@ class Canonical:
 
     def _opened(self, monomial: Monomial, coefficient: float) -> Terms:
         if len(monomial) == 1 and monomial[0][1] == 1.0 and self.atoms[monomial[0][0]].kind == "sum":
-            return scaled(self.atoms[monomial[0][0]].args[0], coefficient)
+            return self._accumulate({}, self.atoms[monomial[0][0]].args[0], coefficient)
         return {monomial: coefficient}
 
     def _as_monomial(self, terms: Terms, signed: bool) -> tuple[Monomial, float]:
@@ -285,10 +357,13 @@ class Canonical:
         monomial, coefficient = self._as_monomial(terms, signed=not exponent.is_integer())
         if exponent < 0:
             self.nonzero.update(a for a, _ in monomial)
-        coefficient = math.pow(coefficient, exponent)
-        if coefficient == 0.0:
-            raise OverflowError
-        return self._opened(tuple((a, _snapped(e * exponent)) for a, e in monomial), coefficient)
+        if coefficient == 1.0 and self.two is None:
+            return self._opened(_raised(monomial, exponent), 1.0)
+        monomial, wide = self.split(monomial, Wide.of(coefficient))
+        raised = _raised(monomial, exponent)
+        if max(abs(wide.log), abs(wide.log * exponent)) < math.log(MOST):
+            return self._opened(raised, math.pow(wide.value, exponent))
+        return self._opened(*self._wide_term(raised, wide.raised(exponent)))
 
     def _call(self, function: str, args: list[Terms]) -> Terms:
         if all(set(terms) <= {()} for terms in args):
@@ -299,8 +374,9 @@ class Canonical:
             return _single(self._atom(function, *args))
         monomial, coefficient = self._as_monomial(args[0], signed=True)
         self.nonzero.update(a for a, _ in monomial)
-        total = self._fold(math.log, coefficient)
-        for a, e in monomial:
+        rest, wide = self.split(monomial, Wide.of(coefficient))
+        total: Terms = self._fold(math.log, coefficient) if rest is monomial else {(): wide.log}
+        for a, e in rest:
             inner = self.atoms[a]
             accumulate(
                 total, inner.args[0] if inner.kind == "exp" else _single(self._atom("log", _single(a))), e
@@ -314,11 +390,55 @@ class Canonical:
             self.undefined, value = True, 1.0
         return {(): value} if value else {}
 
+    def _shortened(self, terms: Terms, *, named: bool = False) -> Terms:
+        """Squared linear residuals with the same cofactor become a square for each variable, and a constant.
+
+        That constant is their least sum. A factor gains by it, as in sum((y - m) ** 2) / s, even if it gets
+        no shorter.
+        """
+        if len(terms) < 2:
+            return terms
+        count = len(self.problem.variables)
+        groups: dict[tuple[Monomial, bool], list[tuple[Monomial, int]]] = defaultdict(list)
+        for monomial, c in terms.items():
+            for k, (atom, exponent) in enumerate(monomial):
+                if exponent == 2.0 and self.atoms[atom].kind == "sum" and abs(c) <= PLAIN:
+                    line = self.atoms[atom].args[0]
+                    if all(len(m) == 1 and m[0][1] == 1.0 and m[0][0] < count for m in line if m):
+                        groups[monomial[:k] + monomial[k + 1 :], c > 0].append((monomial, atom))
+                        break
+        for (rest, positive), group in groups.items():
+            lines = [self.atoms[atom].args[0] for _, atom in group]
+            basis = [*sorted({m for line in lines for m in line if m}), ()]
+            if len(basis) > min(len(group) / (1 if named or rest else 2), FEW_UNKNOWNS + 1):
+                continue
+            self.check()
+            columns = [[line.get(m, 0.0) for line in lines] for m in basis]
+            if (squares := fewer_squares([abs(terms[m]) for m, _ in group], columns)) is None:
+                continue
+            replaced = {m for m, _ in group}
+            terms = {m: c for m, c in terms.items() if m not in replaced}
+            self._summed_up.update(atom for _, atom in group)
+            for weight, numbers in squares:
+                square = self._raise({m: c for m, c in zip(basis, numbers, strict=True) if c}, 2.0)
+                accumulate(
+                    terms, {multiply(m, rest): c for m, c in square.items()}, weight if positive else -weight
+                )
+        return terms
+
+    def _blank_unused(self) -> None:
+        """A replaced residual that nothing else needs becomes the empty sum, which costs a form nothing."""
+        bodies = [self.objective, *(row.terms for row in self.rows), *(t for a in self.atoms for t in a.args)]
+        used = {atom for terms in bodies for monomial in terms for atom, _ in monomial}
+        for atom in self._summed_up - used - self.nonnegative - self.nonzero:
+            self.atoms[atom] = Atom("sum", ({},))
+
     def _atom(self, kind: str, *args: Terms) -> int:
         key = (kind, *(frozenset(terms.items()) for terms in args))
         if key not in self._known:
+            args = tuple(self._shortened(terms, named=True) for terms in args)
             atom = self._known[key] = len(self.atoms)
-            self.atoms.append(Atom(kind, tuple(dict(_require_finite(terms)) for terms in args)))
+            self.atoms.append(Atom(kind, tuple(dict(self._require_ordinary(terms)) for terms in args)))
             signs = map(self.is_nonnegative, args)
             if (
                 kind in ("exp", "abs")
@@ -326,6 +446,9 @@ class Canonical:
                 or (kind == "max" and any(signs))
             ):
                 self._signed.add(atom)
+                above = (any(all(self.is_positive(a) for a, _ in m) for m in terms) for terms in args)
+                if kind == "exp" or (kind == "sum" and all(above)):
+                    self._above_zero.add(atom)
         return self._known[key]
 
 
@@ -368,7 +491,9 @@ def _snapped(exponent: float) -> float:
     return whole if abs(exponent - whole) < 4e-15 else exponent
 
 
-def _require_finite(terms: Terms) -> Terms:
-    if not all(abs(coefficient) <= 1e100 for coefficient in terms.values()):
-        raise OverflowError
-    return terms
+def _raised(monomial: Monomial, exponent: float) -> Monomial:
+    return tuple((atom, _snapped(e * exponent)) for atom, e in monomial)
+
+
+def _degree(monomial: Monomial) -> float:
+    return sum(abs(exponent) for _, exponent in monomial)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ggp._form.canonical import CANCELLED
+from ggp._form.canonical import CANCELLED, PLAIN
 from ggp._kernel.box import Box
 from ggp._kernel.graph import CODES, Graph
 from ggp._kernel.tape import Tape
@@ -220,6 +220,8 @@ class Builder:
             constants.append(weight * shift)
             flat += [(j, weight * coefficient) for j, coefficient in inner]
             exact = exact and all(1.0 in (abs(weight), abs(coefficient)) for _, coefficient in inner)
+        if not all(abs(c) <= PLAIN**1.5 for _, c in flat) or not math.isfinite(sum(map(abs, constants))):
+            return  # the kernel could not multiply by it
         column, margin = self._new(0), ROUNDING * math.fsum(map(abs, constants))
         self._rounded += [] if exact else [column]
         self.sums[column] = tuple(flat), math.fsum(constants)

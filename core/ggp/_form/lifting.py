@@ -4,16 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Set
+from functools import reduce
 
-from ggp._form.canonical import Canonical, Monomial, Row, Terms, scaled
+from ggp._form.canonical import LEAST, PLAIN, WIDEST, Canonical, Monomial, Row, Terms, scaled
 from ggp._form.form import INTEGER, LOG_MARGIN, LOGGED, NONZERO, OPS, ROUNDING, Builder, Form, Op
 from ggp._form.signs import denominator_signs
+from ggp._model.errors import ModelError
+from ggp._model.wide import MOST_EXPONENT, Wide
+
+STEEP = 10.0  # factors with a larger exponent soon leave the kernel's range, though their product does not
 
 
 class Lifting:
     """A monomial is a chain of products of powers, or exp(a . log x) if all its atoms are in `exponential`.
 
     `monomials` maps each monomial that has a column to it, and `stated` lists those the problem itself uses.
+    A term whose coefficient or factors are far from its own size gets a column of about that size instead.
     With a `log_sign`, the objective is one monomial of positive atoms, and its logarithm is optimised.
     """
 
@@ -41,7 +47,8 @@ class Lifting:
             builder.limit(self.atoms[atom], *side, stated=False)
         # Short monomials first, so that longer ones can be built on them.
         bodies = [{} if log_sign else canonical.objective, *(row.terms for row in canonical.rows)]
-        for monomial in sorted({m: None for terms in bodies for m in terms if m}, key=len):
+        plain = {m: None for terms in bodies for m, c in terms.items() if m and not self._is_wide(m, c)}
+        for monomial in sorted(plain, key=len):
             canonical.check()
             self.monomial(monomial)
         for row in canonical.rows:
@@ -70,8 +77,61 @@ class Lifting:
             self.builder.limit(self.builder.sum(entries, offset), row.lower, row.upper)
 
     def affine(self, terms: Terms) -> tuple[list[tuple[int, float]], float]:
-        self.stated.update(dict.fromkeys(filter(None, terms)))
-        return [(self.monomial(m), c) for m, c in terms.items() if m], terms.get((), 0.0)
+        return [self._term(m, c) for m, c in terms.items() if m], terms.get((), 0.0)
+
+    def _term(self, monomial: Monomial, coefficient: float) -> tuple[int, float]:
+        if self._is_wide(monomial, coefficient):
+            rest, wide = self.canonical.split(monomial, Wide.of(coefficient))
+            if term := self._wide_term(rest, wide):
+                return term
+            if rest is not monomial or abs(coefficient) > PLAIN:
+                raise ModelError("a term is too large or too small to be computed with: rescale the model")
+        self.stated[monomial] = None
+        return self.monomial(monomial), coefficient
+
+    def _is_wide(self, monomial: Monomial, coefficient: float) -> bool:
+        size = abs(coefficient)
+        if self.canonical.two is not None and any(atom == self.canonical.two for atom, _ in monomial):
+            return True
+        if size and not 1e-40 < size < 1e40:
+            degree = sum(abs(e) for _, e in monomial)
+            return size > PLAIN or (degree > 2 and math.log10(size) > -50 * degree)
+        for _, exponent in monomial:
+            if abs(exponent) > STEEP:
+                positive = all(self.canonical.is_positive(atom) for atom, _ in monomial)
+                return positive and (len(monomial) > 1 or not 1e-10 < size < 1e10)
+        return False
+
+    def _wide_term(self, monomial: Monomial, coefficient: Wide) -> tuple[int, float] | None:
+        """c * prod(x ** a) * prod(y ** b) = d * exp(k + a . log x) * prod((s * y) ** b), for positive x.
+
+        Each s is a power of two and k is whole, so only d = c / (e ** k * prod(s ** b)) is rounded, as any
+        folded constant is. It is near 1, and if it cannot be made ordinary there is no such column.
+        """
+        builder, variables, factors = self.builder, self.canonical.problem.variables, []
+        positive = tuple((a, e) for a, e in monomial if self.canonical.is_positive(a))
+        others = [(a, e) for a, e in monomial if not self.canonical.is_positive(a)]
+        for k, (atom, exponent) in enumerate(others):
+            # A variable's bound tells its size. What is left of c is shared out among the remaining atoms.
+            remaining = [*others[k:], *positive]
+            log = math.copysign(1, exponent) * coefficient.log / sum(abs(e) for _, e in remaining)
+            end = max(map(abs, variables[atom].interval)) if atom < len(variables) else math.inf
+            log = -math.log(end) if 0 < end < math.inf and len(remaining) > 1 else log
+            twos = round(min(max(log / math.log(2), -330), 330)) if abs(exponent) <= MOST_EXPONENT else 0
+            coefficient = coefficient.times(Wide.of(2.0**twos).raised(-exponent)) if twos else coefficient
+            base = builder.sum([(self.atoms[atom], 2.0**twos)])
+            builder.flags[base] |= NONZERO * (exponent < 0)
+            factors.append(base if exponent == 1.0 else builder.apply(Op.POWER, base, p=exponent))
+        if positive and abs(coefficient.log) < 2 * WIDEST:
+            whole = 8 * round(coefficient.log / 8)  # coarse, so that like terms share a column
+            many, rest = divmod(whole, 512)
+            coefficient = coefficient.times(Wide.of(math.exp(-512)).raised(many)).times(
+                Wide.of(math.exp(-rest))
+            )
+            factors.append(builder.apply(Op.EXP, builder.sum([(self.log_of(positive), 1.0)], float(whole))))
+        if not LEAST < abs(coefficient.value) < PLAIN:
+            return None
+        return reduce(lambda a, b: builder.apply(Op.PRODUCT, a, b), factors), coefficient.value
 
     def monomial(self, monomial: Monomial) -> int:
         if monomial not in self.monomials:

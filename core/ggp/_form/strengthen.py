@@ -16,9 +16,15 @@ EXPANSION_LIMIT = 12  # the most terms that a product with a sum is multiplied o
 
 
 def add_log_space(lifting: Lifting, positive: Set[int]) -> None:
-    """prod(x ** a) = exp(a . log x) where every atom x is positive."""
+    """prod(x ** a) = exp(a . log x) where every atom x is positive.
+
+    A lone power gains by it only beside log x: n * log(x) + 1 / x has no bound term by term, but is convex in
+    log x.
+    """
+    logged = {next(iter(args[0]))[0][0] for kind, args in lifting.canonical.atoms if kind == "log"}
     for monomial in lifting.stated:
-        if len(monomial) > 1 and all(atom in positive for atom, _ in monomial):
+        gains = len(monomial) > 1 or (monomial[0][0] in logged and monomial[0][1] != 1.0)
+        if gains and all(atom in positive for atom, _ in monomial):
             lifting.builder.relate(lifting.monomials[monomial], Op.EXP, lifting.log_of(monomial))
 
 

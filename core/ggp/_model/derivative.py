@@ -6,6 +6,7 @@ import math
 from collections.abc import Container, Mapping
 
 from ggp._model.expression import Call, Expression, Power, Product, Sum, Variable
+from ggp._model.wide import HUGE, TINY, Wide, Wides
 
 
 def gradient(
@@ -25,13 +26,35 @@ def gradient(
         else:
             order.append(stack.pop()[0])
     adjoints, found = {id(root): 1.0}, dict[Expression, float]()
+    wides = Wides(lambda node: Wide.of(values[id(node)]))
+    for node in order:
+        value = values[id(node)]
+        if len(node.args) > 2 and isinstance(node, Product):  # out of range, if a partial product can be
+            sizes = [abs(values[id(arg)]) for arg in node.args]
+            value = math.prod(max(size, 1 / size) for size in sizes if size)
+        if (wides or not TINY < abs(value) < HUGE) and id(node) not in opaque:
+            wides.note(node, value)
+    by_log: dict[int, float] = {}  # derivatives by the logarithms of `wides`
     for node in reversed(order):
         weight = adjoints.get(id(node), 0.0)
         if isinstance(node, Variable) or id(node) in opaque:
             found[node] = weight
+        elif wides and id(node) in wides:
+            share = by_log.get(id(node), 0.0) + (weight and weight * values[id(node)])
+            share *= node.exponent if isinstance(node, Power) else 1.0
+            for arg in node.args:
+                if id(arg) in wides:
+                    by_log[id(arg)] = by_log.get(id(arg), 0.0) + share
+                else:
+                    adjoints[id(arg)] = adjoints.get(id(arg), 0.0) + share / values[id(arg)]
+        elif wides and wides.logged(node):
+            by_log[id(node.args[0])] = by_log.get(id(node.args[0]), 0.0) + weight
         elif weight and node.args:
             for arg, slope in zip(node.args, _slopes(node, values), strict=True):
-                adjoints[id(arg)] = adjoints.get(id(arg), 0.0) + weight * slope
+                if wides and id(arg) in wides:
+                    by_log[id(arg)] = by_log.get(id(arg), 0.0) + weight * wides.term(slope, arg).value
+                else:
+                    adjoints[id(arg)] = adjoints.get(id(arg), 0.0) + weight * slope
     return found
 
 

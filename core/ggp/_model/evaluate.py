@@ -16,6 +16,7 @@ from ggp._model.expression import (
     Variable,
     postorder,
 )
+from ggp._model.wide import HUGE, TINY, Wide, Wides, flushed
 
 
 def evaluate(expression: Expression, point: Mapping[Variable, float]) -> float:
@@ -26,21 +27,25 @@ def evaluate(expression: Expression, point: Mapping[Variable, float]) -> float:
 def node_values(nodes: Iterable[Expression], point: Mapping[Variable, float]) -> dict[int, float]:
     """The value of each of `nodes`, given in postorder, by its id. NaN marks an undefined node."""
     values: dict[int, float] = {}
+    wides = Wides(lambda node: Wide.of(values[id(node)]))
     for node in nodes:
         try:
             if isinstance(node, Sum):
                 value = node.constant
                 for coefficient, arg in zip(node.coefficients, node.args, strict=True):
-                    value += coefficient * values[id(arg)]
+                    is_wide = wides and id(arg) in wides
+                    value += wides.term(coefficient, arg).value if is_wide else coefficient * values[id(arg)]
             elif isinstance(node, Variable):
                 value = float(point[node])
             elif isinstance(node, Product):
                 value = 1.0
                 for arg in node.args:
-                    value *= values[id(arg)]
+                    value = flushed(value) * values[id(arg)]
             elif isinstance(node, Power):
                 base = values[id(node.args[0])]
                 value = base if math.isnan(base) else math.pow(base, node.exponent)
+            elif wides and (logged := wides.logged(node)):
+                value = logged.log
             elif isinstance(node, Call):
                 args = [values[id(arg)] for arg in node.args]
                 value = math.nan if any(map(math.isnan, args)) else FUNCTIONS[node.function](*args)
@@ -49,5 +54,7 @@ def node_values(nodes: Iterable[Expression], point: Mapping[Variable, float]) ->
                 value = node.value
         except (ValueError, OverflowError):
             value = math.nan
+        if (wides or not TINY < abs(value) < HUGE) and (wide := wides.note(node, value)):
+            value = wide.value
         values[id(node)] = value
     return values

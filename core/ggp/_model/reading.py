@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
 from ggp._model.expression import FUNCTIONS, Call, Constant, Expression, Power, Product, Sum, Variable
+from ggp._model.wide import HUGE, TINY, UNIT, Wide, Wides, flushed
 
-UNIT = 2.5e-16  # the rounding of one operation
 LAST_PLACES = 1e-15  # how far from its exact value a variable may have to stay
 STEEPEST = 1e3  # a root or a pole responds to a relative move no more than this many times over
 WHOLE = 2.0**52  # smaller whole numbers add and multiply exactly
@@ -31,11 +31,14 @@ def read(
 ) -> dict[int, Reading]:
     """Each of `nodes`, given in postorder, by its id. `play` takes the place of the variables' rounding."""
     readings: dict[int, Reading] = {}
+    wides = Wides(lambda node: Wide.of(sum(readings[id(node)][:2]), *readings[id(node)][2:]))
     for node in nodes:
         if isinstance(node, Sum):
             resting, moving, reach, noise = node.constant, 0.0, 0.0, rounding(node.constant)
             for c, arg in zip(node.coefficients, node.args, strict=True):
                 a, b, more, error = readings[id(arg)]
+                if wides and id(arg) in wides:
+                    c, (a, b, more, error) = 1.0, _narrowed(wides.term(c, arg))
                 if a:
                     resting += c * a
                     noise += rounding(c * a) + rounding(resting)
@@ -43,23 +46,39 @@ def read(
                 reach += abs(c) * more
                 noise += abs(c) * error + UNIT * abs(moving)
             readings[id(node)] = resting, moving, reach, noise
+            value = resting + moving
         elif isinstance(node, Variable):
             room = leeway(node, x := point[node])
             noise = play[node] if play else LAST_PLACES * abs(x) * (room > 0)
             readings[id(node)] = (0.0, x, room, noise) if room else (x, 0.0, 0.0, noise)
+            continue
         elif isinstance(node, Constant):
             readings[id(node)] = node.value, 0.0, 0.0, rounding(node.value)
+            continue
         else:
             try:
-                value, reach, noise = _curved(node, [readings[id(arg)] for arg in node.args])
+                if wides and (logged := wides.logged(node)):
+                    value, reach, noise = logged.log, min(logged.reach, STEEPEST), logged.noise
+                else:
+                    value, reach, noise = _curved(node, [readings[id(arg)] for arg in node.args])
             except (ValueError, OverflowError):
+                value, reach, noise = math.nan, 0.0, 0.0
+            if value != value:
                 readings[id(node)] = UNDEFINED
-                continue
-            if reach or any(readings[id(arg)][1] for arg in node.args):
+            elif reach or any(readings[id(arg)][1] for arg in node.args):
                 readings[id(node)] = 0.0, value, reach, noise + UNIT * abs(value)
             else:
                 readings[id(node)] = value, 0.0, 0.0, noise + rounding(value)
+        if (wides or not TINY < abs(value) < HUGE) and (wide := wides.note(node, value)):
+            readings[id(node)] = _narrowed(wide)
     return readings
+
+
+def _narrowed(wide: Wide) -> Reading:
+    if math.isnan(value := wide.value):
+        return UNDEFINED
+    reach, noise = abs(value) * wide.reach, abs(value) * wide.noise
+    return (0.0, value, reach, noise) if wide.reach else (value, 0.0, 0.0, noise)
 
 
 def rounding(value: float) -> float:
@@ -75,7 +94,7 @@ def _curved(node: Expression, args: list[Reading]) -> tuple[float, float, float]
         for a, b, more, error in args[1:]:
             size = abs(a + b)
             reach, noise = reach * size + abs(x) * more, noise * (size + error) + abs(x) * error
-            x *= a + b
+            x = flushed(x) * (a + b)
         return x, reach, noise
     values = [a + b for a, b, _, _ in args]
     if any(map(math.isnan, values)):

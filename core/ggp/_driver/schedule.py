@@ -10,10 +10,12 @@ from ggp._context import Moment, PointFinder, RootStrengthener
 from ggp._finders.descent import descend_from_starts
 from ggp._finders.multistart import find_first_points, start_again
 from ggp._finders.polish import polish_once, polish_repeatedly
+from ggp._finders.sampling import sample_and_descend
 from ggp._strengtheners.convex_root import bound_by_convex_relaxation
 from ggp._strengtheners.cuts import restart_with_cuts
 from ggp._strengtheners.mixed_linear import ask_highs
 from ggp._strengtheners.parts import solve_part_by_part
+from ggp._strengtheners.planes import bound_by_planes, bound_by_planes_briefly
 from ggp._strengtheners.tangents import bound_by_tangents
 
 Part = TypeVar("Part")
@@ -34,6 +36,7 @@ class Scheduled(Generic[Part]):
 
 
 POINT_FINDERS: list[Scheduled[PointFinder]] = [
+    Scheduled(sample_and_descend, Moment.FIRST),
     Scheduled(find_first_points, Moment.FIRST),
     Scheduled(descend_from_starts, Moment.AT_ROOT, optional=False),
     Scheduled(polish_repeatedly, Moment.WHEN_HARD),
@@ -43,8 +46,10 @@ POINT_FINDERS: list[Scheduled[PointFinder]] = [
 
 ROOT_STRENGTHENERS: list[Scheduled[RootStrengthener]] = [
     Scheduled(ask_highs, Moment.FIRST, optional=False),
+    Scheduled(bound_by_planes_briefly, Moment.FIRST),
     Scheduled(bound_by_convex_relaxation, Moment.BEFORE_TREE),
     Scheduled(bound_by_tangents, Moment.BEFORE_TREE),
+    Scheduled(bound_by_planes, Moment.BEFORE_TREE),
     Scheduled(solve_part_by_part, Moment.WHEN_HARD),
     Scheduled(restart_with_cuts, Moment.WHEN_HARD),
 ]

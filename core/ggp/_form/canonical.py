@@ -281,13 +281,14 @@ class Canonical:
     def _add(self, node: Sum) -> Terms:
         parts = list(zip(node.coefficients, node.args, strict=True))
         # Growing the longest part in place keeps a sum built one term at a time linear in its length.
-        longest = max(range(len(parts)), key=lambda k: len(self._terms[id(node.args[k])]))
+        lengths = [len(self._terms[id(arg)]) for arg in node.args]
+        longest = lengths.index(max(lengths))
         total: Terms = {}
         if parts[longest][0] == 1.0 and self._uses[id(parts[longest][1])] == 1:
             total = self._terms.pop(id(parts.pop(longest)[1]))
         for coefficient, arg in parts:
             self._accumulate(total, self._terms[id(arg)], coefficient)
-        return accumulate(total, {(): node.constant}, 1.0)
+        return accumulate(total, {(): node.constant}, 1.0) if node.constant else total
 
     def _factors(self, node: Expression) -> list[Terms]:
         """A multiple of a sum is kept as two factors, so that all multiples of that sum share one atom."""

@@ -20,11 +20,13 @@ End: TypeAlias = Fraction | float  # a float is infinite
 Range: TypeAlias = tuple[End, End]
 
 EVERYTHING = -math.inf, math.inf
+MOST_PARTS = 200  # functions and sums in one denominator. A sum over data is left to the kernel's intervals
 
 
 def denominator_signs(canonical: Canonical) -> dict[int, tuple[float, float]]:
     """A half-line for each atom of `nonzero` that is shown to stay on one side of zero."""
     wanted = [atom for atom in canonical.nonzero if not _is_plain(canonical, atom)]
+    wanted = [atom for atom in wanted if _parts(canonical, atom) <= MOST_PARTS]
     if not wanted:
         return {}
     needed = set(wanted)
@@ -47,6 +49,11 @@ def _is_plain(canonical: Canonical, atom: int) -> bool:
     """Nothing cancels in a variable or in a sum of positive terms, so rounding keeps its sign."""
     kind, args = canonical.atoms[atom]
     return kind == "variable" or (kind == "sum" and canonical.is_nonnegative(args[0]))
+
+
+def _parts(canonical: Canonical, atom: int) -> int:
+    count = len(canonical.problem.variables)
+    return sum(a >= count for terms in canonical.atoms[atom].args for m in terms for a, _ in m)
 
 
 class _Ranges:

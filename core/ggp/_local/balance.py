@@ -10,7 +10,8 @@ from ggp._form.form import Form, Op
 from ggp._subsolvers.protocols import Vector
 
 FIRM, LOOSE = 30.0, 0.3  # weights, beside that of an inequality
-NOMINAL = math.log(1e9)  # a bound this far from the start says only that the variable is positive or finite
+FAR = 3.0  # a residual beyond which an equation begins to lose its say
+ROUNDS = 6
 
 
 def balanced(form: Form, lower: Vector, upper: Vector) -> Vector:
@@ -46,14 +47,14 @@ def balanced(form: Form, lower: Vector, upper: Vector) -> Vector:
             np.where(upper - lower < 1e-9, FIRM, 1.0)[bounded % count],
         ]
     )
-    firm, x = weights == FIRM, np.zeros(form.real)
-    trust = np.where(~firm & (np.arange(len(sides)) >= len(sides) - len(bounded)), 1e-2, 1.0)
-    for _ in range(6):
+    # Reweighted, since a row may be far from tight. A bound such as x >= 1e-30 must lose its say altogether.
+    is_bound = np.arange(len(sides)) >= len(sides) - len(bounded)
+    powers = np.where(weights == FIRM, 0.0, np.where(is_bound, 1.5, 0.5))
+    x, trust = np.zeros(form.real), np.where(powers > 1, 1e-3, 1.0)
+    for _ in range(ROUNDS):
         scaled = sparse.diags_array(weights * trust) @ system
         normal = scaled.T @ scaled + 1e-9 * sparse.eye_array(form.real)
-        x = x + splu(normal.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0).solve(
-            scaled.T @ (weights * trust * (sides - system @ x))
-        )
-        # Cauchy's weights: a row that is far from tight, such as x >= 1e-30, loses its say.
-        trust = np.where(firm, 1.0, 1 / np.sqrt(1 + ((sides - system @ x) / 3) ** 2))
+        factors = splu(normal.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0)
+        x += factors.solve(scaled.T @ (weights * trust * (sides - system @ x)))
+        trust = (1 + ((sides - system @ x) / FAR) ** 2) ** -powers
     return np.clip(x[:count], lower, upper)

@@ -4,28 +4,43 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from ggp._context import Context
+from ggp._local.multistart import Multistart
+from ggp._state.search_state import SearchState
 from ggp._subsolvers.protocols import Vector
 
-SMALL = 30  # variables, up to which the tree's own descent has its point before a library could be called
-OPENING_WORK = 5e8  # once there is a point, no attempt before the tree begins beyond this
-MOST_BARREN = 4  # attempts in a row, before the tree
+# Up to so many variables, the tree's own descent has a point before a library could be called.
+FEW_UNBOUNDED, FEW = 30, 120
+OPENING_WORK, MOST_BARREN = 1.5e9, 3  # either ends the attempts before the tree
+SEARCH_WORK, MOST_FAILURES = 1e10, 8  # the same, while there is no point
 PATIENCE = 8  # barren attempts, after which the next counts double against the share of the effort
 
 
 def find_first_points(context: Context) -> Iterator[Vector]:
-    state, multistart = context.state, context.multistart
-    if len(state.problem.variables) <= SMALL or multistart.has_integers or not context.formulation.form.links:
+    state, multistart, plain = context.state, context.multistart, context.formulator.plain
+    count = len(state.problem.variables)
+    if count <= FEW_UNBOUNDED or multistart.has_integers or not plain.form.links or state.nodes:
         return
-    if state.nodes or multistart.is_geometric_program:  # resumed, or for the convex back end
+    if count <= FEW and not (np.isinf(plain.upper[:count]).any() and multistart.forms[0].logarithmic):
         return
-    # The trees of other forms begin with a descent of their own, and their proofs are often quick.
-    budget = OPENING_WORK * multistart.forms[0].logarithmic
-    while multistart.barren < MOST_BARREN and (
-        multistart.work < budget or (state.incumbent.point is None and multistart.has_openings)
-    ):
+    while not multistart.is_geometric_program and _is_worth_another(multistart, state):
         state.check_limits()
         yield from multistart.attempt()
+
+
+def _is_worth_another(multistart: Multistart, state: SearchState) -> bool:
+    """A large tree in log space needs a good point to tighten its ranges against. Others find their own."""
+    if not multistart.forms[0].logarithmic:
+        return not multistart.attempts or (state.incumbent.point is None and multistart.has_openings)
+    if state.incumbent.point is None:
+        return multistart.attempts < 2 or (
+            multistart.work < SEARCH_WORK and multistart.barren < MOST_FAILURES
+        )
+    if len(state.problem.variables) <= FEW:
+        return not multistart.attempts
+    return not multistart.attempts or (multistart.work < OPENING_WORK and multistart.barren < MOST_BARREN)
 
 
 def start_again(context: Context) -> Iterator[Vector]:
@@ -34,4 +49,4 @@ def start_again(context: Context) -> Iterator[Vector]:
         return
     before = multistart.work
     yield from multistart.attempt(getattr(context.search, "relaxed_point", None))
-    context.work += (multistart.work - before) * (1 + has_point * multistart.barren / PATIENCE)
+    context.work += (multistart.work - before) * (1 + multistart.barren / PATIENCE)

@@ -8,30 +8,35 @@ from contextlib import suppress
 import numpy as np
 
 from ggp._context import Context
-from ggp._finders.multistart import SMALL
 from ggp._form.form import INTEGER
+from ggp._local.interior import snapped
 from ggp._local.slsqp import minimised
 from ggp._state.search_state import Ended
 from ggp._subsolvers.protocols import Vector
 
 MOST_ROUNDS = 8
-ACCURATE = 0.01  # of the gap: a point this close to the bound is not worth an interior-point solve
+DENSE = 120  # continuous variables, up to which SLSQP is the quicker and ends exactly on the active bounds
 WORTH_REPEATING = 0.1  # the share of the gap that a round must close
 
 
 def polish_once(context: Context) -> Iterator[Vector]:
     state, formulation, point = context.state, context.formulation, context.state.incumbent.point
-    if point is None or not formulation.form.links or state.incumbent.value == context.multistart.settled:
+    if point is None or not formulation.form.links:
         return
     with suppress(Ended):  # a limit ends the polish, and leaves any verdict as it is
         state.check_time()
-        if np.count_nonzero(formulation.form.flags[: len(point)] & INTEGER == 0) <= SMALL:
-            if (
-                unknowns := minimised(formulation, formulation.unknowns(point), state.check_time)
-            ) is not None:
-                yield formulation.point(unknowns)
-        elif state.bound < state.incumbent.short_of(ACCURATE):
+        if state.incumbent.value != context.multistart.settled:
+            if np.count_nonzero(formulation.form.flags[: len(point)] & INTEGER == 0) <= DENSE:
+                unknowns = minimised(formulation, formulation.unknowns(point), state.check_time)
+                yield from () if unknowns is None else [formulation.point(unknowns)]
+                return
+            if not formulation.nonconvex:  # the convex back end has made the same Newton steps
+                return
             yield from context.multistart.polish(point)
+        best = state.incumbent.point
+        if best is not None and ((point := snapped(state.problem, best)) != best).any():
+            yield point
+            context.multistart.settled = state.incumbent.value
 
 
 def polish_repeatedly(context: Context) -> Iterator[Vector]:

@@ -1,8 +1,9 @@
-"""Two ways from any start to a local optimum, both by the nonlinear back end."""
+"""Ways from any start to a local optimum, all by the nonlinear back end."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -10,17 +11,21 @@ from typing import NamedTuple
 import numpy as np
 
 from ggp._form.form import INTEGER
-from ggp._form.formulation import Formulation
+from ggp._form.formulation import Formulation, Formulator, Infeasible
 from ggp._local.balance import balanced
 from ggp._local.smooth import Smooth, is_one_value
+from ggp._model.problem import Problem
 from ggp._subsolvers.protocols import NonlinearSolver, Vector
 
 REACH = 60.0  # of one solve in log x. Without it the barrier drives a variable that nothing holds to infinity
-ITERATIONS = 300
+ITERATIONS, TOLERANCES = (120, 300), (1e-4, 1e-9)  # of a solve on the way, and of the final one
+PULL = 1e-3
 NEAR = 1e-6  # a violation that Newton steps are likely to remove
+SNAP = 1e-8
+ELASTIC_PENALTY = 30.0
 CONDENSATIONS = 30
 PENALTIES = 5.0, 3.0, 1e4  # on the slacks: the first, its growth, and the most
-ITERATION_WORK, ENTRY_WORK = 4e5, 300.0  # in the tree's units
+ITERATION_WORK, ENTRY_WORK = 4e5, 400.0  # in the tree's units
 
 
 class Reached(NamedTuple):
@@ -34,7 +39,7 @@ class Reached(NamedTuple):
 class Interior:
     """Local solves of one form, with any integers held where `whole` has them.
 
-    `remaining` gives the seconds left, and is called in each iteration. `work` estimates the effort so far.
+    `remaining` gives the seconds left, and is called in each iteration.
     """
 
     def __init__(
@@ -55,7 +60,17 @@ class Interior:
             fixed = form.flags[:count] & INTEGER != 0
             lower[fixed] = upper[fixed] = np.clip(np.round(whole), lower, upper)[fixed]
         self.smooth = Smooth(form, lower, upper)
-        self.iterations, self.work = 0, ENTRY_WORK * self.smooth.size
+        self.iterations = 0
+
+    @property
+    def work(self) -> float:
+        """An estimate of the effort so far."""
+        return (self.iterations + 5) * (ITERATION_WORK + ENTRY_WORK * self.smooth.size) + self.smooth.work
+
+    @property
+    def methods(self) -> Sequence[Callable[[Interior, Vector], Reached]]:
+        """The cheapest first. They fail on different models, and end in different valleys."""
+        return [Interior.approach, Interior.penalise] + [Interior.condense] * self.formulation.logarithmic
 
     @cached_property
     def centre(self) -> Vector:
@@ -72,9 +87,23 @@ class Interior:
             )
         return np.where(missing, formulation.centre(), given)
 
-    def descend(self, start: Vector, *, warm: bool = False, iterations: int = ITERATIONS) -> Reached:
+    def descend(self, start: Vector, *, warm: bool = False) -> Reached:
         """Newton's method on the rows as they are."""
-        return self._reached(*self._solve(start, iterations, 1e-9, warm))
+        return self._reached(*self._solve(start, final=True, warm=warm))
+
+    def approach(self, start: Vector) -> Reached:
+        """`descend`, after a solve that is drawn to the start.
+
+        In log space many directions are nearly flat, and Newton's method alone can lose itself along them.
+        """
+        if not self.formulation.logarithmic:
+            return self.descend(start)
+        return self._finish(self._solve(start)[0])
+
+    def penalise(self, start: Vector) -> Reached:
+        """As `approach`, but at first every row may be violated at a price."""
+        everything = np.ones(len(self.smooth.rows), dtype=bool)
+        return self._finish(self._solve(start, elastic=everything, penalty=ELASTIC_PENALTY)[0])
 
     def condense(self, start: Vector) -> Reached:
         """A sequence of geometric programs, and then `descend`. The form must be the log form.
@@ -91,7 +120,7 @@ class Interior:
         for _ in range(CONDENSATIONS):
             smooth.flatten(curves, z)
             try:
-                z, solved = self._solve(z, ITERATIONS // 3, 1e-5, False, elastic, penalty)
+                z, solved = self._solve(z, elastic=elastic, penalty=penalty)
             finally:
                 smooth.flatten([], z)
             values = smooth.values(z)
@@ -99,26 +128,34 @@ class Interior:
             if not solved or (abs(level - before) < 1e-3 and (excess < 1e-2 or penalty == most)):
                 break
             penalty, before = min(penalty * growth, most) if excess > 1e-2 else penalty, level
-        return self.descend(z, warm=True)
+        return self._finish(z)
+
+    def _finish(self, near: Vector) -> Reached:
+        reached = self.descend(near, warm=True)
+        return reached if reached.level < np.inf else self._reached(near, False)
 
     def _solve(
         self,
         start: Vector,
-        iterations: int,
-        tolerance: float,
-        warm: bool,
+        *,
+        final: bool = False,
+        warm: bool = False,
         elastic: np.ndarray | None = None,
         penalty: float = 0.0,
     ) -> tuple[Vector, bool]:
-        last, reach = self.iterations + iterations, REACH if self.formulation.logarithmic else np.inf
+        in_logs, last = self.formulation.logarithmic, self.iterations + ITERATIONS[final]
+        # The objective's slopes in log x add up to about 1, so with many unknowns each is small.
+        pull = min(PULL, 300 * PULL / max(len(start), 1)) if in_logs and not final else 0.0
+        reach, tolerance = REACH if in_logs else np.inf, TOLERANCES[final]
 
         def proceed() -> bool:
             self.iterations += 1
-            self.work += ITERATION_WORK + ENTRY_WORK * self.smooth.size
             return self.iterations <= last and self._remaining() > 0
 
         with np.errstate(all="ignore"):
-            program, back = self.smooth.program(start, proceed, reach=reach, elastic=elastic, penalty=penalty)
+            program, back = self.smooth.program(
+                start, proceed, reach=reach, elastic=elastic, penalty=penalty, pull=pull
+            )
             if not len(program.start):
                 return back(program.start), True
             answer = self._solver.solve(replace(program, tolerance=tolerance, warm=warm), self._remaining())
@@ -134,3 +171,24 @@ class Interior:
             near = solved or (smooth.excess(values) <= NEAR * (1 + np.abs(values[smooth.rows]))).all()
         level = float(values[smooth.form.objective])
         return Reached(unknowns, level if near and np.isfinite(level) else np.inf, solved)
+
+
+def local_forms(formulator: Formulator) -> list[Formulation]:
+    """The log form if there is one, and the plain form unless the other reaches every point."""
+    plain, geometric = formulator.plain, None
+    with suppress(Infeasible):  # that is for a search to prove
+        geometric = formulator.geometric
+    if geometric is None:
+        return [plain]
+    pairs = zip(formulator.canonical.problem.variables, plain.lower, strict=False)
+    return [geometric] if all(v.positive or least > 0 for v, least in pairs) else [geometric, plain]
+
+
+def snapped(problem: Problem, point: Vector) -> Vector:
+    """The point with each value that is next to a bound put on it, which a barrier never quite allows."""
+    lower, upper = np.array([v.interval for v in problem.variables]).reshape(-1, 2).T
+    zero_size = np.where([v.positive for v in problem.variables], 0.0, np.minimum(upper - lower, 1.0))
+    for end in (lower, upper):
+        size = np.where(end == 0, zero_size, np.minimum(np.abs(end), upper - lower))
+        point = np.where(np.isfinite(end) & (np.abs(point - end) <= SNAP * size), end, point)
+    return point

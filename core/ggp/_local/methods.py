@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 
 import numpy as np
 
@@ -13,11 +14,26 @@ from ggp._local.exact import Exact
 from ggp._local.multipliers import Scheme, dualise
 from ggp._local.program import Program, is_equality, is_monomial_equation
 from ggp._local.run import Halt, Run
+from ggp._model.errors import ModelError
 from ggp._model.expression import Variable
 from ggp._subsolvers.protocols import ConvexSolver
 
+FEW = 30  # variables, up to which the thesis's methods are the default where they apply
+
 
 def choose(canonical: Canonical) -> str:
+    if len(canonical.problem.variables) > FEW:
+        return "interior_point"
+    method = _of_the_thesis(canonical)
+    try:
+        with suppress(Halt):
+            Program(canonical, {}, dualise=method == "multipliers", objective=method == "condensation")
+    except ModelError:
+        return "interior_point"
+    return method
+
+
+def _of_the_thesis(canonical: Canonical) -> str:
     if any(is_equality(row) and not is_monomial_equation(canonical, row) for row in canonical.rows):
         return "multipliers"
     return "condensation" if _condenses_well(canonical, canonical.objective) else "cutting_plane"

@@ -3,27 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
 from ggp._form.form import INTEGER
-from ggp._form.formulation import Formulation, Formulator, Infeasible
+from ggp._form.formulation import Formulation, Formulator
 from ggp._kernel.watch import now
 from ggp._limits import stop_event
-from ggp._local.interior import Interior, Reached
+from ggp._local.interior import Interior, Reached, local_forms
 from ggp._state.search_state import SearchState
 from ggp._subsolvers.protocols import NonlinearSolver, Vector
 
-SPREADS = 1.0, 0.3, 2.0  # of perturbations in turn: in log x, or in units of a quarter of a variable's size
+Method: TypeAlias = Callable[[Interior], Reached]
+
+SPREADS = (
+    2.0,
+    0.5,
+    1.0,
+    3.0,
+)  # of perturbations in turn: in log x, or in units of a quarter of a variable's size
+STEEP = 3.0  # an exponent beyond which a variable is perturbed less
+METHODS = 0, 0, 1, 0, 0, 0, 2  # places in `Interior.methods`, in turn
 
 
 class Multistart:
     """`given` holds the user's start, with NaN for what it leaves out.
 
-    `barren` counts the attempts since one last gained more than the gap. `settled` is the value of the best
-    point that a local solve has converged to.
+    `barren` counts the attempts since one last gained more than the gap. `settled` is the value of the last
+    best point that a local solve has converged to, or has been unable to polish.
     """
 
     def __init__(
@@ -34,19 +43,11 @@ class Multistart:
         self.has_integers = bool(np.any(plain.form.flags[: plain.form.variables] & INTEGER))
         self.attempts, self.barren, self.work, self.settled = 0, 0, 0.0, np.inf
         self._interiors: dict[Formulation, Interior] = {}
-        self._relaxed: Vector | None = None
-        self._turn = 0
+        self._relaxed = b""
 
     @cached_property
     def forms(self) -> list[Formulation]:
-        """The log form if there is one, and the plain form unless the other reaches every point."""
-        plain, geometric = self._formulator.plain, None
-        with suppress(Infeasible):  # the search will find that out
-            geometric = self._state.in_time(lambda: self._formulator.geometric)
-        if geometric is None:
-            return [plain]
-        pairs = zip(self._state.problem.variables, plain.lower, strict=False)
-        return [geometric] if all(v.positive or least > 0 for v, least in pairs) else [geometric, plain]
+        return self._state.in_time(lambda: local_forms(self._formulator))
 
     @property
     def is_geometric_program(self) -> bool:
@@ -57,58 +58,73 @@ class Multistart:
         return self.attempts < len(self._openings)
 
     def attempt(self, relaxed: Vector | None = None) -> Iterator[Vector]:
-        """One local solve. The openings come first, and then `relaxed` points and perturbations by turns."""
+        """One local solve. The openings come first, and then the restarts."""
         incumbent = self._state.incumbent
         enough = incumbent.short_of(1.0)
-        if self.has_openings:
-            yield from self._run(*self._openings[self.attempts], relaxed)
-        else:
-            yield from self._restart(relaxed)
+        formulation, method, whole = (
+            (*self._openings[self.attempts], relaxed) if self.has_openings else self._restart(relaxed)
+        )
+        reached, earlier = self._run(formulation, method, whole), incumbent.point
+        if formulation.value(reached.level) < incumbent.short_of(0.01):
+            yield formulation.point(reached.unknowns)
+            if reached.converged and incumbent.point is not earlier:
+                self.settled = incumbent.value
         self.attempts += 1
         self.barren = 0 if incumbent.value < enough else self.barren + 1
 
     def polish(self, point: Vector) -> Iterator[Vector]:
         formulation = self.forms[0] if (point > 0).all() else self.forms[-1]
-        yield from self._run(formulation, lambda it: it.descend(it.completed(point), warm=True), point)
+        reached = self._run(formulation, lambda it: it.descend(it.completed(point), warm=True), point)
+        if reached.level < np.inf:
+            yield formulation.point(reached.unknowns)
+        self.settled = self._state.incumbent.value
 
     @cached_property
-    def _openings(self) -> list[tuple[Formulation, Callable[[Interior], Reached]]]:
-        openings: list[tuple[Formulation, Callable[[Interior], Reached]]] = []
+    def _openings(self) -> list[tuple[Formulation, Method]]:
+        openings: list[tuple[Formulation, Method]] = []
         for form in self.forms:
             if not np.isnan(self._given).all():
-                openings.append((form, lambda it: it.descend(it.completed(self._given))))
-            openings.append((form, lambda it: it.descend(it.centre)))
+                openings.append((form, lambda it: it.approach(it.completed(self._given))))
+            openings.append((form, lambda it: it.approach(it.centre)))
         if (form := self.forms[0]).logarithmic:
-            # People choose units in which their numbers are not far from 1.
-            openings.append((form, lambda it: it.condense(it.centre)))
-            openings.append((form, lambda it: it.descend(np.zeros(len(self._given)))))
+            ones = np.zeros(len(self._given))  # people choose units in which their numbers are not far from 1
+            openings += [
+                (form, lambda it: it.approach(ones)),
+                (form, lambda it: it.penalise(it.centre)),
+                (form, lambda it: it.condense(it.centre)),
+                (form, lambda it: it.descend(ones)),
+            ]
         return openings
 
-    def _restart(self, relaxed: Vector | None) -> Iterator[Vector]:
-        turn = self._turn = self._turn + 1
-        formulation, best = self.forms[turn // 3 % len(self.forms)], self._state.incumbent.point
-        if turn % 3 == 1 and relaxed is not None and not np.array_equal(relaxed, self._relaxed):  # type: ignore[arg-type]
-            self._relaxed = relaxed
-            yield from self._run(formulation, lambda it: it.descend(it.completed(relaxed)), relaxed)
-            return
-        random, around = np.random.default_rng(turn), best if turn % 3 else None
+    def _restart(self, relaxed: Vector | None) -> tuple[Formulation, Method, Vector | None]:
+        """By turns from a new relaxed point, from near the best point, and from near the centre."""
+        turn = self.attempts - len(self._openings)
+        (lap, kind), best = divmod(turn, 3), self._state.incumbent.point
+        random = np.random.default_rng(turn)
+        formulation, spread = self.forms[random.integers(len(self.forms))], SPREADS[lap % len(SPREADS)]
+        around = None if kind == 2 else best
+        if kind == 0 and relaxed is not None and relaxed.tobytes() != self._relaxed:
+            self._relaxed, around, spread = relaxed.tobytes(), relaxed, 0.0
 
         def method(interior: Interior) -> Reached:
-            centre = interior.centre if around is None else interior.completed(around)
-            size = np.ones(len(centre))
-            if not formulation.logarithmic:
-                width = interior.smooth.upper - interior.smooth.lower
-                size = 0.25 * np.minimum(width, 4 * np.maximum(np.abs(centre), 1.0))
-            start = centre + SPREADS[turn // 3 % len(SPREADS)] * size * random.normal(size=len(centre))
-            start = _reflected(start, interior.smooth.lower, interior.smooth.upper)
-            condense = formulation.logarithmic and turn % (2 if best is None else 7) == 0
-            return interior.condense(start) if condense else interior.descend(start)
+            lower, upper = interior.smooth.lower, interior.smooth.upper
+            start = interior.centre if around is None else interior.completed(around)
+            if formulation.logarithmic:  # a fitted map may raise a variable to the power 1,000
+                size = STEEP / np.maximum(
+                    formulation.form.sizes.max(axis=0).toarray().ravel()[: len(start)], STEEP
+                )
+            else:
+                size = 1.0 + np.abs(start)
+            size = np.minimum(size, 0.25 * (upper - lower))
+            start = start + spread * size * random.normal(size=len(start))
+            # Clipping alone would put many values on the same bound, where functions are often singular.
+            start = np.clip(2 * np.clip(start, lower, upper) - start, lower, upper)
+            methods = interior.methods
+            return methods[METHODS[turn % len(METHODS)] % len(methods)](interior, start)
 
-        yield from self._run(formulation, method, relaxed if around is None else around)
+        return formulation, method, relaxed if around is None else around
 
-    def _run(
-        self, formulation: Formulation, method: Callable[[Interior], Reached], whole: Vector | None
-    ) -> Iterator[Vector]:
+    def _run(self, formulation: Formulation, method: Method, whole: Vector | None) -> Reached:
         """`whole` gives the integers their values."""
         state, interior = self._state, self._interiors.get(formulation)
         before = 0.0 if interior is None else interior.work
@@ -120,16 +136,7 @@ class Multistart:
                 self._interiors[formulation] = interior
         reached = method(interior)
         self.work += interior.work - before
-        value, earlier = formulation.value(reached.level), state.incumbent.point
-        if value < state.incumbent.short_of(0.01):
-            yield formulation.point(reached.unknowns)
-            if reached.converged and state.incumbent.point is not earlier:
-                self.settled = state.incumbent.value
+        return reached
 
     def _remaining(self) -> float:
         return 0.0 if stop_event().is_set() else max(self._state.deadline - now(), 0.0)
-
-
-def _reflected(x: Vector, lower: Vector, upper: Vector) -> Vector:
-    """Clipping alone would put many values on the same bound, where functions are often singular."""
-    return np.clip(x + 2 * (np.clip(x, lower, upper) - x), lower, upper)

@@ -23,9 +23,10 @@ from ggp._subsolvers.protocols import Vector
 class LocalResult(Result):
     """A `Result` that proves nothing. `converged` says that the method met its stopping test at this point.
 
-    `iterations` counts condensations, or for the method of multipliers its subproblems, and `residuals` holds
-    the Euclidean norm of the equalities after each of those. `multipliers` maps each dualised equality to its
-    weight in objective + sum(weight * (body - side)), which is stationary on the other constraints.
+    `iterations` counts Newton steps, condensations, or for the method of multipliers its subproblems, and
+    `residuals` holds the Euclidean norm of the equalities after each of those. `multipliers` maps each
+    equality to its weight in objective + sum(weight * (body - side)), which is stationary on the other
+    constraints.
     """
 
     method: str = ""
@@ -49,7 +50,7 @@ OUT_OF_TIME = "The local solve ran out of time.", Status.TIME_LIMIT
 class Run:
     def __init__(self, problem: Problem, options: Options, limit: int, stop: threading.Event) -> None:
         self._deadline = Deadline(options.time_limit)
-        self.problem, self._options, self._limit, self._stop = problem, options, limit, stop
+        self.problem, self._options, self.limit, self._stop = problem, options, limit, stop
         self._incumbent = Incumbent(problem, options)
         self._history: list[Progress] = []
         self.log = Log(options.verbose)
@@ -77,6 +78,15 @@ class Run:
         if self._stop.is_set():
             raise Halt(*INTERRUPTED)
 
+    @property
+    def point(self) -> Vector:
+        assert self._incumbent.point is not None
+        return self._incumbent.point
+
+    @property
+    def seconds_left(self) -> float:
+        return 0.0 if self._stop.is_set() else self._deadline.remaining
+
     def remaining(self) -> float:
         """The seconds left. Raises `Halt` if there are none, or after Ctrl-C."""
         self.check_interrupt()
@@ -86,10 +96,8 @@ class Run:
 
     def begin_iteration(self) -> None:
         self.remaining()
-        if self.iterations >= self._limit:
-            raise Halt(
-                f"The local solve did not converge in {self._limit} iterations: raise iteration_limit."
-            )
+        if self.iterations >= self.limit:
+            raise Halt(f"The local solve did not converge in {self.limit} iterations: raise iteration_limit.")
         self.iterations += 1
 
     def feasible(self, point: Vector) -> bool:

@@ -31,13 +31,23 @@ class Smooth:
         self.rows = rows[np.unique(tape.jacobian_pattern(rows)[0])]
         self._columns = np.concatenate([self.rows, np.array(tape.stood_for, dtype=int)])
         self._goal = tape.jacobian_pattern([form.objective])[1:]
-        self._jacobian, self._hessian = tape.jacobian_pattern(self._columns), tape.hessian_pattern()
+        self._jacobian, (first, second) = tape.jacobian_pattern(self._columns), tape.hessian_pattern()
+        missing = np.setdiff1d(np.arange(len(self._free)), first[first == second])
+        self._curved, self._hessian = len(first), (np.append(first, missing), np.append(second, missing))
+        self._diagonal = np.flatnonzero(
+            (self._hessian[0] == self._hessian[1]) & (self._hessian[0] < len(self._free))
+        )
         self._at, self._values, self._slopes = b"", np.zeros(0), np.zeros(0)
 
     @property
     def size(self) -> int:
         """The entries of the matrix that a Newton step factorises."""
         return len(self._free) + len(self._columns) + len(self._jacobian[0]) + len(self._hessian[0])
+
+    @property
+    def work(self) -> float:
+        """Of the evaluations so far."""
+        return float(self._tape.work)
 
     def values(self, unknowns: Vector) -> Vector:
         """Every column."""
@@ -65,10 +75,12 @@ class Smooth:
         reach: float = np.inf,
         elastic: np.ndarray | None = None,
         penalty: float = 0.0,
+        pull: float = 0.0,
     ) -> tuple[NonlinearProgram, Callable[[Vector], Vector]]:
         """The program, and the way from its point back to the form's unknowns.
 
         No unknown moves further than `reach`. The rows marked `elastic` may be violated, at `penalty` a unit.
+        The objective gains pull * |step| ** 2 / 2.
         """
         form, tape, free, columns = self.form, self._tape, self._free, self._columns
         start = np.clip(start, self.lower, self.upper)
@@ -83,7 +95,7 @@ class Smooth:
         slacks = np.maximum(
             np.concatenate([least[below], most[above]]) * signs - values[columns[soft]] * signs, 0
         )
-        owners, unknowns, places = self._jacobian
+        (owners, unknowns, places), pulled = self._jacobian, slice(len(free))
         constant, open_ended = np.concatenate([-np.ones(len(ties)), signs]), np.full(len(ties), np.inf)
 
         def rows(x: Vector) -> Vector:
@@ -92,9 +104,14 @@ class Smooth:
             body[stated:] -= at[form.size :]
             return body
 
+        def objective(x: Vector) -> float:
+            added = penalty * x[count:].sum() + 0.5 * pull * (x[pulled] @ x[pulled])
+            return float(self._read(origin + x[:count])[form.objective] + added)
+
         def gradient(x: Vector) -> Vector:
             slopes = np.zeros(len(x))
             slopes[self._goal[0]], slopes[count:] = self._slope(origin + x[:count])[self._goal[1]], penalty
+            slopes[pulled] += pull * x[pulled]
             return slopes
 
         def hessian(x: Vector, weight: float, multipliers: Vector) -> Vector:
@@ -102,7 +119,9 @@ class Smooth:
             weights = np.bincount(
                 np.append(columns, form.objective), np.append(multipliers, weight), len(values)
             )
-            return tape.hessian(weights)
+            entries = np.append(tape.hessian(weights), np.zeros(len(self._hessian[0]) - self._curved))
+            entries[self._diagonal] += weight * pull
+            return entries
 
         def back(x: Vector) -> Vector:
             point = self._fixed.copy()
@@ -115,9 +134,7 @@ class Smooth:
             upper=np.concatenate([np.minimum((self.upper - start)[free], reach), open_ended, np.inf + signs]),
             row_lower=least,
             row_upper=most,
-            objective=lambda x: float(
-                self._read(origin + x[:count])[form.objective] + penalty * x[count:].sum()
-            ),
+            objective=objective,
             gradient=gradient,
             rows=rows,
             jacobian=lambda x: np.concatenate([self._slope(origin + x[:count])[places], constant]),

@@ -11,6 +11,7 @@ import numpy as np
 
 from ggp._form.canonical import Canonical
 from ggp._limits import deferred_interrupt
+from ggp._local.interior_point import solve_by_interior_point
 from ggp._local.run import LocalResult, Run
 from ggp._model.errors import ModelError, OptionError
 from ggp._model.expression import Variable
@@ -18,6 +19,7 @@ from ggp._model.options import LOCAL_METHODS, Options
 from ggp._model.problem import Problem
 from ggp._model.start import checked_start
 from ggp._subsolvers.clarabel import Clarabel
+from ggp._subsolvers.pounce import Pounce
 from ggp._subsolvers.protocols import ConvexSolver, NonlinearSolver
 
 # A local solve uses one thread and no nodes, so it keeps any limit on those.
@@ -38,11 +40,12 @@ def solve_local(
     scaling: bool | None = None,
     **options: Any,
 ) -> LocalResult:
-    """Look for a local optimum near `start`, over continuous nonnegative variables. Nothing is proved.
+    """Look for a local optimum near `start`, over continuous variables. Nothing is proved.
 
-    `method` is "condensation", "cutting_plane" or "multipliers", and by default suits the problem. `scheme`,
-    `penalty`, `growth` and `scaling` steer the method of multipliers. The options are `time_limit`,
-    `feasibility_tolerance` and `verbose`. Ctrl-C returns the best point so far. See docs/local.md.
+    `method` is "interior_point", "condensation", "cutting_plane" or "multipliers", and by default suits the
+    problem. `scheme`, `penalty`, `growth` and `scaling` steer the method of multipliers. The options are
+    `time_limit`, `feasibility_tolerance` and `verbose`. Ctrl-C returns the best point so far. See
+    docs/local.md.
     """
     parsed, defaults = Options.parse(options), Options()
     for option in fields(parsed):
@@ -54,6 +57,10 @@ def solve_local(
         raise OptionError(f"iteration_limit must be a whole number of at least 0, got {iteration_limit!r}")
     if convex_solver is not None and not hasattr(convex_solver, "prepare"):
         raise OptionError(f"convex_solver must be a ggp.backends.ConvexSolver, got {convex_solver!r}")
+    if nonlinear_solver is not None and not hasattr(nonlinear_solver, "solve"):
+        raise OptionError(
+            f"nonlinear_solver must be a ggp.backends.NonlinearSolver, got {nonlinear_solver!r}"
+        )
     steering: dict[str, Any] = {"name": scheme, "penalty": penalty, "growth": growth, "scaling": scaling}
     steering = {name: value for name, value in steering.items() if value is not None}
     if steering and method not in (None, "multipliers"):
@@ -76,7 +83,10 @@ def solve_local(
                 run.offer(np.array([values[variable] for variable in problem.variables]))
             canonical = Canonical(problem, run.check_interrupt)
             method = method or methods.choose(canonical)
-            methods.run_method(method, canonical, values, run, convex_solver or Clarabel(), updating)
+            if method == "interior_point":
+                solve_by_interior_point(canonical, values, run, nonlinear_solver or Pounce())
+            else:
+                methods.run_method(method, canonical, values, run, convex_solver or Clarabel(), updating)
 
         halt = run.attempt(work)
         return run.conclude(method, halt)

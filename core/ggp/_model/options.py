@@ -14,7 +14,7 @@ from typing import Any, TextIO
 
 from ggp._model.errors import OptionError
 
-LOCAL_METHODS = ("condensation", "cutting_plane", "multipliers")
+LOCAL_METHODS = ("condensation", "cutting_plane", "multipliers", "interior_point")
 CHOICES = {
     "relaxation": ("auto", "convex", "linear", "alphabb", "milp"),
     "alpha": ("gerschgorin", "sdp"),

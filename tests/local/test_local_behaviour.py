@@ -162,12 +162,12 @@ def test_the_log(capsys):
     ("model", "method", "words"),
     [
         ({"minimize": ggp.Variable("n", 0, 3, integer=True)}, None, "'n' is integer"),
-        ({"minimize": ggp.Variable("t", -1, 3)}, None, "'t' may be negative"),
+        ({"minimize": ggp.Variable("t", -1, 3)}, "condensation", "'t' may be negative"),
         ({"subject_to": [(x + y == 1).named("mass")]}, "condensation", "'mass'.*multipliers"),
         ({"subject_to": [x + y == 1]}, "cutting_plane", "multipliers"),
-        ({"subject_to": [ggp.sin(x) <= y]}, None, "sin"),
-        ({"subject_to": [1 / (x - y) <= y]}, None, "may be negative"),
-        ({"subject_to": [(x - y + 1) ** 1000 <= 1]}, None, "100000 terms"),
+        ({"subject_to": [ggp.sin(x) <= y]}, "condensation", "sin"),
+        ({"subject_to": [1 / (x - y) <= y]}, "condensation", "may be negative"),
+        ({"subject_to": [(x - y + 1) ** 1000 <= 1]}, "condensation", "100000 terms"),
         ({"minimize": ggp.exp(x)}, "condensation", "cutting_plane"),
     ],
 )

@@ -16,6 +16,7 @@ from ggp._state.search_state import Ended
 from ggp._subsolvers.protocols import Vector
 
 SAMPLES = 40  # for each variable
+STEPS = 60
 DESCENTS = 3
 DECADES = 4.0  # either way from 1, where a variable has no range
 
@@ -29,8 +30,10 @@ def sample_and_descend(context: Context) -> Iterator[Vector]:
     try:
         for x in [plain.centre(), *_samples(plain)]:
             ranked.append((plane.value(x), x))
-            state.check_time()
+            if not len(ranked) % SAMPLES:
+                state.check_time()
         ranked.sort(key=lambda pair: pair[0])
+        ranked[0] = _stepped(plain, plane, *ranked[0])
         for start in [*context.starts, *(x for _, x in ranked[:DESCENTS])]:
             value, x = descended(plain, plane, start, state.check_time)
             if value < state.incumbent.target or value == state.incumbent.value == math.inf:
@@ -39,6 +42,19 @@ def sample_and_descend(context: Context) -> Iterator[Vector]:
         if state.incumbent.point is None:
             yield min(ranked, key=lambda pair: pair[0])[1]
         raise
+
+
+def _stepped(plain: Formulation, plane: Plane, value: float, x: Vector) -> tuple[float, Vector]:
+    """Random steps that grow after a gain, so that a limit during the first descent leaves a fair point."""
+    rng, radius, count = np.random.default_rng(0), 0.3, len(x)
+    free = plain.form.flags[:count] & INTEGER == 0
+    for _ in range(STEPS):
+        step = radius * free * np.abs(x) * rng.normal(size=count)
+        trial = np.clip(x + step, plain.lower[:count], plain.upper[:count])
+        if (found := plane.value(trial)) < value:
+            value, x, radius = found, trial, 1.6 * radius
+        radius *= 0.9
+    return value, x
 
 
 def _samples(plain: Formulation) -> Vector:

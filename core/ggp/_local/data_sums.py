@@ -22,6 +22,7 @@ def is_data_sum(plain: Formulation) -> bool:
     return 0 < form.variables <= FEW_VARIABLES and len(form.links) >= LINKS_EACH * form.variables
 
 
+@np.errstate(all="ignore")  # a sample may be where the terms overflow
 def descended(plain: Formulation, plane: Plane, x: Vector, check: Callable[[], None]) -> tuple[float, Vector]:
     """(objective, point) after local solves from x. The objective is infinite if a row is not met."""
     value = plane.value(x)
@@ -36,6 +37,7 @@ def descended(plain: Formulation, plane: Plane, x: Vector, check: Callable[[], N
     return value, x
 
 
+@np.errstate(all="ignore")
 def prices(plain: Formulation, x: Vector) -> list[tuple[int, float]]:
     """Multipliers of the rows that are active at x, fitted to stationarity by least squares."""
     form, tape, count = plain.form, plain.form.new_tape(), len(x)

@@ -117,6 +117,7 @@ class _Boxes:
         self._made += 1
         heapq.heappush(self._open, (bound, self._made, lower, upper))
 
+    @np.errstate(over="ignore", invalid="ignore")
     def _visit(self, bound: float, _: int, lower: Vector, upper: Vector) -> bool:
         """False if the box can be neither dropped nor split."""
         plane = self._plane
@@ -127,7 +128,7 @@ class _Boxes:
             self._try(np.where(self._whole, np.round(centre := 0.5 * (lower + upper)), centre))
             for priced in [[], self._prices] if self._prices else [[]]:
                 constant, slopes, weights = plane.below(priced)
-                if constant > -math.inf:
+                if constant > -math.inf and np.isfinite(weights).all():
                     least, lower, upper = cut_down(constant, slopes, lower, upper, self._cutoff)
                     bound, influence = max(bound, least), influence + weights
         lower, upper = (

@@ -47,9 +47,9 @@ def prices(plain: Formulation, x: Vector) -> list[tuple[int, float]]:
     data, indices, ends = tape.gradients([form.objective, *rows.tolist()])
     slopes = np.zeros((1 + len(rows), count))
     slopes[np.repeat(np.arange(len(slopes)), np.diff(ends)), indices] = data
-    if not np.isfinite(slopes).all():
-        return []
     slopes *= np.minimum(np.abs(x), np.minimum(x - form.lower[:count], form.upper[:count] - x))
+    if not (np.abs(slopes) < 1e100).all():
+        return []
     near = 1e-5 * np.abs(slopes[1:]).sum(axis=1)
     at_lower, at_upper = values[rows] - form.lower[rows] < near, form.upper[rows] - values[rows] < near
     active = at_lower | at_upper

@@ -76,7 +76,9 @@ def solve_quietly(
             )
     if local := options.pop("local", None):
         method = local if isinstance(local, str) else None
-        return solve_local(problem, start, method, convex_solver=convex_solver, **options)
+        return solve_local(
+            problem, start, method, convex_solver=convex_solver, nonlinear_solver=nonlinear_solver, **options
+        )
     if not isinstance(problem, Problem):
         raise ModelError(f"solve needs a ggp.Problem, got {type(problem).__name__}")
     values = checked_start(problem, start)

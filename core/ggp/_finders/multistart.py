@@ -32,15 +32,20 @@ def find_first_points(context: Context) -> Iterator[Vector]:
 
 def _is_worth_another(multistart: Multistart, state: SearchState) -> bool:
     """A large tree in log space needs a good point to tighten its ranges against. Others find their own."""
+    lacking = state.incumbent.point is None
     if not multistart.forms[0].logarithmic:
-        return not multistart.attempts or (state.incumbent.point is None and multistart.has_openings)
-    if state.incumbent.point is None:
-        return multistart.attempts < 2 or (
-            multistart.work < SEARCH_WORK and multistart.barren < MOST_FAILURES
+        return not multistart.attempts or (
+            lacking and multistart.has_openings and multistart.work < OPENING_WORK
         )
-    if len(state.problem.variables) <= FEW:
-        return not multistart.attempts
-    return not multistart.attempts or (multistart.work < OPENING_WORK and multistart.barren < MOST_BARREN)
+    if multistart.attempts <= multistart.has_start + lacking:
+        return True
+    if lacking:
+        return multistart.work < SEARCH_WORK and multistart.barren < MOST_FAILURES
+    return (
+        len(state.problem.variables) > FEW
+        and multistart.work < OPENING_WORK
+        and multistart.barren < MOST_BARREN
+    )
 
 
 def start_again(context: Context) -> Iterator[Vector]:

@@ -74,7 +74,12 @@ class Interior:
 
     @cached_property
     def centre(self) -> Vector:
-        return self.completed(np.full(self.formulation.form.variables, np.nan))
+        formulation, smooth = self.formulation, self.smooth
+        return (
+            balanced(formulation.form, smooth.lower, smooth.upper)
+            if formulation.logarithmic
+            else formulation.centre()
+        )
 
     def completed(self, point: Vector) -> Vector:
         """The unknowns for the variables' values, with a guess wherever a value is NaN."""
@@ -85,11 +90,15 @@ class Interior:
             return balanced(
                 formulation.form, np.where(missing, lower, given), np.where(missing, upper, given)
             )
-        return np.where(missing, formulation.centre(), given)
+        return np.where(missing, np.clip(0.0, lower, upper), given)
 
     def descend(self, start: Vector, *, warm: bool = False) -> Reached:
         """Newton's method on the rows as they are."""
         return self._reached(*self._solve(start, final=True, warm=warm))
+
+    def refine(self, start: Vector) -> Reached:
+        """`descend` with a low barrier, which keeps to the start's own valley."""
+        return self.descend(start, warm=True)
 
     def approach(self, start: Vector) -> Reached:
         """`descend`, after a solve that is drawn to the start.
@@ -131,7 +140,7 @@ class Interior:
         return self._finish(z)
 
     def _finish(self, near: Vector) -> Reached:
-        reached = self.descend(near, warm=True)
+        reached = self.refine(near)
         return reached if reached.level < np.inf else self._reached(near, False)
 
     def _solve(

@@ -54,8 +54,13 @@ def _attempt(formulation: Formulation, given: Vector, run: Run, solver: Nonlinea
         return run.seconds_left if earlier + interior.iterations <= run.limit else 0.0
 
     interior = Interior(formulation, solver, remaining)
-    start = interior.completed(given)
-    for method in interior.methods:
+    first = interior.completed(given)
+    plan = [(method, first) for method in interior.methods]
+    if not np.allclose(first, interior.centre):
+        plan.insert(1, (Interior.approach, interior.centre))
+    if not np.isnan(given).any():
+        plan.insert(0, (Interior.refine, first))
+    for method, start in plan:
         run.begin_iteration()
         reached = method(interior, start)
         run.iterations, point = (

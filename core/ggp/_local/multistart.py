@@ -24,6 +24,7 @@ SPREADS = (
     1.0,
     3.0,
 )  # of perturbations in turn: in log x, or in units of a quarter of a variable's size
+CLOSE = 1e-2  # a start that misses no row by more is taken to be in the right valley
 STEEP = 3.0  # an exponent beyond which a variable is perturbed less
 METHODS = 0, 0, 1, 0, 0, 0, 2  # places in `Interior.methods`, in turn
 
@@ -41,6 +42,7 @@ class Multistart:
         self._state, self._formulator, self._solver, self._given = state, formulator, solver, given
         plain = formulator.plain
         self.has_integers = bool(np.any(plain.form.flags[: plain.form.variables] & INTEGER))
+        self.has_start = not np.isnan(given).all()
         self.attempts, self.barren, self.work, self.settled = 0, 0, 0.0, np.inf
         self._interiors: dict[Formulation, Interior] = {}
         self._relaxed = b""
@@ -74,27 +76,32 @@ class Multistart:
 
     def polish(self, point: Vector) -> Iterator[Vector]:
         formulation = self.forms[0] if (point > 0).all() else self.forms[-1]
-        reached = self._run(formulation, lambda it: it.descend(it.completed(point), warm=True), point)
+        reached = self._run(formulation, lambda it: it.refine(it.completed(point)), point)
         if reached.level < np.inf:
             yield formulation.point(reached.unknowns)
         self.settled = self._state.incumbent.value
 
     @cached_property
     def _openings(self) -> list[tuple[Formulation, Method]]:
+        origin = np.zeros(len(self._given))  # as other solvers start. In log space, all variables are 1
         openings: list[tuple[Formulation, Method]] = []
         for form in self.forms:
-            if not np.isnan(self._given).all():
-                openings.append((form, lambda it: it.approach(it.completed(self._given))))
-            openings.append((form, lambda it: it.approach(it.centre)))
+            if self.has_start:
+                openings.append((form, self._from_given))
+            starts: list[Method] = [lambda it: it.approach(origin), lambda it: it.approach(it.centre)]
+            openings += [(form, method) for method in (starts[::-1] if form.logarithmic else starts)]
         if (form := self.forms[0]).logarithmic:
-            ones = np.zeros(len(self._given))  # people choose units in which their numbers are not far from 1
             openings += [
-                (form, lambda it: it.approach(ones)),
                 (form, lambda it: it.penalise(it.centre)),
                 (form, lambda it: it.condense(it.centre)),
-                (form, lambda it: it.descend(ones)),
+                (form, lambda it: it.descend(origin)),
             ]
         return openings
+
+    def _from_given(self, interior: Interior) -> Reached:
+        start = interior.completed(self._given)
+        is_close = interior.smooth.excess(interior.smooth.values(start)).max(initial=0.0) < CLOSE
+        return interior.refine(start) if is_close else interior.approach(start)
 
     def _restart(self, relaxed: Vector | None) -> tuple[Formulation, Method, Vector | None]:
         """By turns from a new relaxed point, from near the best point, and from near the centre."""

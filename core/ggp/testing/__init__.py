@@ -3,7 +3,7 @@
 from ggp.testing._assertions import assert_globally_optimal
 from ggp.testing._case import Case
 from ggp.testing._catalogue import paper, papers
-from ggp.testing._conformance import check_convex_solver, check_linear_solver
+from ggp.testing._conformance import check_convex_solver, check_linear_solver, check_nonlinear_solver
 from ggp.testing._planted import planted
 
 __all__ = [
@@ -11,6 +11,7 @@ __all__ = [
     "assert_globally_optimal",
     "check_convex_solver",
     "check_linear_solver",
+    "check_nonlinear_solver",
     "paper",
     "papers",
     "planted",

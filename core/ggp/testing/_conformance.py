@@ -3,15 +3,25 @@
 from __future__ import annotations
 
 import copy
+import itertools
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 import ggp
-from ggp._subsolvers.protocols import ConeProgram, ConvexSolver, LinearProgram, LinearSolver, Vector
+from ggp._subsolvers.protocols import (
+    ConeProgram,
+    ConvexSolver,
+    LinearProgram,
+    LinearSolver,
+    NonlinearProgram,
+    NonlinearSolver,
+    Vector,
+)
 from ggp.testing._planted import planted
 
 INF = math.inf
@@ -51,6 +61,26 @@ def check_convex_solver(solver: ConvexSolver, *, tolerance: float = 1e-5) -> Non
     checks: list[Check] = [(name, partial(_convex, solver, p, n, tolerance)) for name, p, n in programs]
     checks.append(("no time", lambda: _known(solver.prepare(programs[0][1]).solve(*none, 0.0).outcome)))
     checks.append(("whole solve", partial(_whole, convex_solver=solver, relaxation="convex")))
+    _run(solver, checks)
+
+
+def check_nonlinear_solver(solver: NonlinearSolver, *, tolerance: float = 1e-6) -> None:
+    """Raise AssertionError, listing every failed check, unless `solver` is a sound `NonlinearSolver`."""
+    # Minimise (u - 2) ** 2 + (v - 2) ** 2 with ranges on u * u + v * v and on u - v, both stated twice.
+    cases: list[tuple[str, list[float], list[float], Any]] = [
+        ("free rows", [-INF, -INF], [INF, INF], [2, 2]),
+        ("upper side", [-INF, -INF], [2, INF], [1, 1]),
+        ("lower side", [18, -INF], [INF, INF], [3, 3]),
+        ("repeated equalities", [5, 1], [5, 1], [2, 1]),
+        ("infeasible", [-INF, 3], [1, INF], None),
+    ]
+    checks: list[Check] = [
+        (name, partial(_nonlinear, solver, _circle(least, most), best, tolerance))
+        for name, least, most, best in cases
+    ]
+    program = _circle([18, -INF], [INF, INF])
+    checks.append(("no time", lambda: _known(solver.solve(program, 0.0).outcome)))
+    checks.append(("asked to stop", partial(_stops, solver, program)))
     _run(solver, checks)
 
 
@@ -202,3 +232,42 @@ def _convex(
         value = p.cost @ v
         message = f"the multipliers prove {proved:.7g}, not {value:.7g}"
         _require(abs(value - proved) <= tolerance * (1 + abs(value)), message)
+
+
+def _circle(least: list[float], most: list[float]) -> NonlinearProgram:
+    return NonlinearProgram(
+        start=np.array([4.0, 0.5]),
+        lower=np.zeros(2),
+        upper=np.array([9.0, INF]),
+        row_lower=np.array(least * 2, dtype=float),
+        row_upper=np.array(most * 2, dtype=float),
+        objective=lambda x: float((x - 2) @ (x - 2)),
+        gradient=lambda x: 2 * (x - 2),
+        rows=lambda x: np.tile([x @ x, x[0] - x[1]], 2),
+        jacobian=lambda x: np.tile([*(2 * x), 1.0, -1.0], 2),
+        jacobian_pattern=(np.repeat(np.arange(4), 2), np.tile(np.arange(2), 4)),
+        hessian=lambda _, weight, multipliers: np.full(2, 2 * (weight + multipliers[::2].sum())),
+        hessian_pattern=(np.arange(2), np.arange(2)),
+        proceed=lambda: True,
+    )
+
+
+def _nonlinear(solver: NonlinearSolver, program: NonlinearProgram, best: Any, tolerance: float) -> None:
+    before, calls = copy.deepcopy(program), itertools.count()
+    answer = solver.solve(replace(program, proceed=lambda: next(calls) < 1000), INF)
+    for name in ("start", "lower", "upper", "row_lower", "row_upper"):
+        _require(
+            (getattr(program, name) == getattr(before, name)).all(), f"the program's {name} was modified"
+        )
+    _known(answer.outcome)
+    _require((answer.outcome == "solved") == (best is not None), f"the outcome is {answer.outcome!r}")
+    if best is not None:
+        if answer.point is None or np.shape(answer.point) != program.start.shape:
+            raise AssertionError("there must be one value for each variable")
+        _require(np.abs(answer.point - best).max() <= tolerance, f"the point is {answer.point}, not {best}")
+
+
+def _stops(solver: NonlinearSolver, program: NonlinearProgram) -> None:
+    calls = itertools.count()
+    _known(solver.solve(replace(program, proceed=lambda: next(calls) < 1), INF).outcome)
+    _require(2 <= next(calls) <= 3, "proceed must be called in each iteration, and False must end the solve")

@@ -4,6 +4,7 @@ import random
 import signal
 import subprocess
 import sys
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -211,3 +212,18 @@ def test_restoration_keeps_a_chain_of_tight_rows():
     rows = [w[0] >= 1, *(w[i - 1] + 1 <= w[i] for i in range(1, 40))]
     judge, point = Judge(ggp.Problem(minimize=sum(w), subject_to=rows)), np.arange(1.0, 41.0) - 1e-8
     assert restored(judge, point, judge(point.tolist()), lambda: False)[1].violation <= 1e-12
+
+
+def test_a_large_program_stops_at_ctrl_c():
+    threads, main = threading.active_count(), threading.main_thread()
+    seen = []
+
+    def interrupt():
+        if not seen:
+            seen.append(threading.current_thread())
+            signal.raise_signal(signal.SIGINT)
+
+    result = ggp.solve(stages(210)[0], nonlinear_solver=Watched(interrupt))
+    assert result.status == "interrupted" and seen[0] is not main
+    seen[0].join()
+    assert threading.active_count() == threads

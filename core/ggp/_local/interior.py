@@ -94,7 +94,8 @@ class Interior:
 
     def descend(self, start: Vector, *, warm: bool = False) -> Reached:
         """Newton's method on the rows as they are."""
-        return self._reached(*self._solve(start, final=True, warm=warm))
+        unknowns, solved = self._solve(start, final=True, warm=warm)
+        return Reached(start, np.inf, False) if unknowns is start else self._reached(unknowns, solved)
 
     def refine(self, start: Vector) -> Reached:
         """`descend` with a low barrier, which keeps to the start's own valley."""
@@ -170,7 +171,7 @@ class Interior:
             answer = self._solver.solve(replace(program, tolerance=tolerance, warm=warm), self._remaining())
             point = np.asarray(answer.point, dtype=float)
             if point.shape != program.start.shape or not np.isfinite(point).all():
-                return back(program.start), False
+                return start, False
             return back(point), answer.outcome == "solved"
 
     def _reached(self, unknowns: Vector, solved: bool) -> Reached:

@@ -4,16 +4,21 @@ from __future__ import annotations
 
 import os
 import threading
+import time
 from collections.abc import Callable
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from contextvars import copy_context
 from functools import cache
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from ggp._limits import stop_event
+from ggp._limits import GRACE, stop_event
 from ggp._subsolvers.protocols import NonlinearProgram, NonlinearSolution, Outcome
+from ggp._subsolvers.supervision import POLL
 
+BRIEF = 1000  # unknowns and rows, up to which even a dense factorisation is over before anyone could wait
 OUTCOMES: dict[int, Outcome] = {0: "solved", 1: "solved", 2: "infeasible", 4: "unbounded", 6: "solved"}
 
 OPTIONS: dict[str, str | float] = {
@@ -36,10 +41,47 @@ _loading = threading.Lock()
 
 class Pounce:
     def solve(self, program: NonlinearProgram, time_limit: float) -> NonlinearSolution:
-        stop = stop_event()
+        """A factorisation cannot be cut short, and with much fill takes many seconds. So a large program gets
+        a thread, which at a limit is left to end by itself once that factorisation has.
+        """
+        stop, deadline = stop_event(), time.perf_counter() + time_limit
         if stop.is_set() or time_limit <= 0:
             return NonlinearSolution("failed")
-        size, raised = len(program.start), list[BaseException]()
+        call = _Call(program, time_limit)
+        if len(program.start) + len(program.row_lower) <= BRIEF:
+            return call.run()
+        pool = ThreadPoolExecutor(1, "ggp subsolver")
+        try:
+            answer = pool.submit(copy_context().run, call.run)
+            while not (stop.is_set() or time.perf_counter() > deadline or answer.done()):
+                wait([answer], POLL)
+            return answer.result() if wait([answer], GRACE).done else NonlinearSolution("failed")
+        finally:
+            call.abandon()
+            pool.shutdown(wait=call.ended)
+
+
+class _Call:
+    def __init__(self, program: NonlinearProgram, time_limit: float) -> None:
+        self._program, self._time_limit, self._library = program, time_limit, _library()
+        self._raised: list[BaseException] = []
+        self._evaluating, self.ended = threading.Lock(), False
+
+    def abandon(self) -> None:
+        """From now on the program's functions are not called."""
+        with self._evaluating:
+            self._raised.append(CancelledError())
+
+    def run(self) -> NonlinearSolution:
+        try:
+            with np.errstate(all="ignore"):
+                return self._solve()
+        finally:
+            self.ended = True
+
+    def _solve(self) -> NonlinearSolution:
+        program, raised, stop = self._program, self._raised, stop_event()
+        size = len(program.start)
         # It refuses more equalities than unknowns, though they may be redundant. Idle unknowns make up for
         # it.
         idle = np.zeros(max(int(np.sum(program.row_lower == program.row_upper)) - size, 0))
@@ -49,8 +91,9 @@ class Pounce:
 
             def call(x: Any, *rest: Any) -> Any:
                 try:
-                    if not raised:
-                        return function(x[:size], *rest)
+                    with self._evaluating:
+                        if not raised:
+                            return function(x[:size], *rest)
                 except BaseException as error:
                     raised.append(error)
                 return np.full(shape, np.nan)
@@ -68,7 +111,7 @@ class Pounce:
             hessianstructure=lambda: program.hessian_pattern,
             intermediate=lambda **_: bool(proceed(idle)) and not raised,
         )
-        problem = _library().Problem(
+        problem = self._library.Problem(
             n=size + len(idle),
             m=len(program.row_lower),
             problem_obj=callbacks,
@@ -80,7 +123,7 @@ class Pounce:
         limits = {
             "tol": program.tolerance,
             "constr_viol_tol": 1e-3 * program.tolerance,
-            "max_wall_time": min(time_limit, 1e19),
+            "max_wall_time": min(self._time_limit, 1e19),
         }
         for name, value in (OPTIONS | limits | (WARM if program.warm else {})).items():
             problem.add_option(name, value)

@@ -195,9 +195,9 @@ class Driver:
                 continue
             assert self._search is not None
             earned = entry.share * (self._earlier_work + self._search.work)
-            while (spent := self._spent.get(entry.part, FIRST_CHARGE)) < earned:
+            while self._state.open and (spent := self._spent.get(entry.part, FIRST_CHARGE)) < earned:
                 self._state.check_proof()
-                self._state.check_limits()
+                self._state.check_time()
                 before = context.work
                 yield entry.part
                 self._spent[entry.part] = spent + max(context.work - before, LEAST_CHARGE)

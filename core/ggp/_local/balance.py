@@ -53,7 +53,8 @@ def balanced(form: Form, lower: Vector, upper: Vector) -> Vector:
     x, trust = np.zeros(form.real), np.where(powers > 1, 1e-3, 1.0)
     for _ in range(ROUNDS):
         scaled = sparse.diags_array(weights * trust) @ system
-        normal = scaled.T @ scaled + 1e-9 * sparse.eye_array(form.real)
+        normal = scaled.T @ scaled
+        normal += sparse.diags_array(1e-9 + 1e-13 * normal.diagonal())
         factors = splu(normal.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0)
         x += factors.solve(scaled.T @ (weights * trust * (sides - system @ x)))
         trust = (1 + ((sides - system @ x) / FAR) ** 2) ** -powers

@@ -18,12 +18,7 @@ from ggp._subsolvers.protocols import NonlinearSolver, Vector
 
 Method: TypeAlias = Callable[[Interior], Reached]
 
-SPREADS = (
-    2.0,
-    0.5,
-    1.0,
-    3.0,
-)  # of perturbations in turn: in log x, or in units of a quarter of a variable's size
+SPREADS = 2.0, 0.5, 1.0, 3.0  # of perturbations, in turn
 CLOSE = 1e-2  # a start that misses no row by more is taken to be in the right valley
 STEEP = 3.0  # an exponent beyond which a variable is perturbed less
 METHODS = 0, 0, 1, 0, 0, 0, 2  # places in `Interior.methods`, in turn
@@ -116,14 +111,7 @@ class Multistart:
         def method(interior: Interior) -> Reached:
             lower, upper = interior.smooth.lower, interior.smooth.upper
             start = interior.centre if around is None else interior.completed(around)
-            if formulation.logarithmic:  # a fitted map may raise a variable to the power 1,000
-                size = STEEP / np.maximum(
-                    formulation.form.sizes.max(axis=0).toarray().ravel()[: len(start)], STEEP
-                )
-            else:
-                size = 1.0 + np.abs(start)
-            size = np.minimum(size, 0.25 * (upper - lower))
-            start = start + spread * size * random.normal(size=len(start))
+            start = start + spread * _sizes(interior, start) * random.normal(size=len(start))
             # Clipping alone would put many values on the same bound, where functions are often singular.
             start = np.clip(2 * np.clip(start, lower, upper) - start, lower, upper)
             methods = interior.methods
@@ -147,3 +135,12 @@ class Multistart:
 
     def _remaining(self) -> float:
         return 0.0 if stop_event().is_set() else max(self._state.deadline - now(), 0.0)
+
+
+def _sizes(interior: Interior, start: Vector) -> Vector:
+    """A fair perturbation of each unknown."""
+    sizes = 1.0 + np.abs(start)
+    if interior.formulation.logarithmic:  # a fitted map may raise a variable to the power 1,000
+        exponents = interior.formulation.form.sizes.max(axis=0).toarray().ravel()[: len(start)]
+        sizes = STEEP / np.maximum(exponents, STEEP)
+    return np.minimum(sizes, 0.25 * (interior.smooth.upper - interior.smooth.lower))

@@ -32,7 +32,8 @@ from ggp._worker import Backends
 
 VERDICTS = Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED
 LAST_ALLOWANCE = 0.005  # of the gap: a more exact point at the end may be this much worse
-FIRST_CHARGE, LEAST_CHARGE = 5e7, 5e6  # of work: before a recurring part's first run, and for any run
+FIRST_CHARGE, LEAST_CHARGE = 1e8, 5e6  # of work: before a recurring part's first run, and for any run
+CLUSTER_WORKERS = 32  # a guess
 RUNAWAY = 1e6  # an objective that has fallen by this factor since the last look may be unbounded
 
 
@@ -186,15 +187,17 @@ class Driver:
 
     def _due(self, schedule: list[Scheduled[Part]], moment: Moment) -> Iterator[Part]:
         """The parts to run now. Each is charged for its work when the next is asked for."""
-        context, everything = self._context, self._state.options.relaxation == "auto"
+        context, options = self._context, self._state.options
         for entry in schedule:
-            if entry.when is not moment or (entry.optional and not everything):
+            if entry.when is not moment or (entry.optional and options.relaxation != "auto"):
                 continue
             if moment is not Moment.RECURRING:
                 yield entry.part
                 continue
             assert self._search is not None
-            earned = entry.share * (self._earlier_work + self._search.work)
+            # Workers run out of nodes while a part runs here, so it earns its share of one worker's effort.
+            workers = options.threads if options.client is None else CLUSTER_WORKERS
+            earned = entry.share * (self._earlier_work + self._search.work) / workers
             while self._state.open and (spent := self._spent.get(entry.part, FIRST_CHARGE)) < earned:
                 self._state.check_proof()
                 self._state.check_time()

@@ -15,7 +15,7 @@ from ggp._subsolvers.protocols import Vector
 FEW_UNBOUNDED, FEW = 30, 120
 OPENING_WORK, MOST_BARREN = 1.5e9, 3  # either ends the attempts before the tree
 SEARCH_WORK, MOST_FAILURES = 1e10, 8  # the same, while there is no point
-PATIENCE = 8  # barren attempts, after which the next counts double against the share of the effort
+PATIENCE, FEW_PATIENCE = 8, 1  # barren attempts, after which the next counts double against the share
 
 
 def find_first_points(context: Context) -> Iterator[Vector]:
@@ -54,4 +54,5 @@ def start_again(context: Context) -> Iterator[Vector]:
         return
     before = multistart.work
     yield from multistart.attempt(getattr(context.search, "relaxed_point", None))
-    context.work += (multistart.work - before) * (1 + multistart.barren / PATIENCE)
+    patience = PATIENCE if len(context.state.problem.variables) > FEW_UNBOUNDED else FEW_PATIENCE
+    context.work += (multistart.work - before) * (1 + multistart.barren / patience)

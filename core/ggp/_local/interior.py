@@ -25,7 +25,7 @@ SNAP = 1e-8
 ELASTIC_PENALTY = 30.0
 CONDENSATIONS = 30
 PENALTIES = 5.0, 3.0, 1e4  # on the slacks: the first, its growth, and the most
-ITERATION_WORK, ENTRY_WORK = 4e5, 400.0  # in the tree's units
+ITERATION_WORK, ENTRY_WORK = 6e5, 400.0  # in the tree's units
 
 
 class Reached(NamedTuple):

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import ggp
+from ggp._driver import driver
 from ggp._form.canonical import Canonical
 from ggp._form.formulation import Formulator
 from ggp._local.interior import Interior
@@ -112,9 +113,10 @@ def test_a_small_solve_does_not_load_the_library():
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
-def test_a_long_search_starts_again_and_repeats():
-    w = [ggp.Variable(f"w{i}", -3, 3) for i in range(14)]
-    waves = (ggp.sin(3 * w[i] * w[i - 1] + w[i - 3]) + 0.1 * w[i] * w[i - 5] for i in range(14))
+def test_a_long_search_starts_again_and_repeats(monkeypatch):
+    monkeypatch.setattr(driver, "FIRST_CHARGE", 0.0)
+    w = [ggp.Variable(f"w{i}", -3, 3) for i in range(32)]
+    waves = (ggp.sin(3 * w[i] * w[i - 1] + w[i - 3]) + 0.1 * w[i] * w[i - 5] for i in range(32))
     problem = ggp.Problem(minimize=sum(waves))
 
     def starts():

@@ -16,6 +16,7 @@ from ggp._form.geometric import Geometric, NotGeometric, count_terms
 from ggp._form.lifting import Lifting
 from ggp._form.polynomial import Polynomials, dense_polynomials
 from ggp._form.quadratic import add_convex_quadratics, without_products
+from ggp._form.reduction import Reduction, reduced
 from ggp._form.units import typical_sizes
 from ggp._subsolvers.protocols import Vector
 
@@ -45,6 +46,7 @@ class Formulation:
     polynomials: Polynomials | None = None
     has_cuts: bool = False
     units: Vector | float = 1.0
+    reduction: Reduction | None = None
 
     @classmethod
     def of(cls, form: Form, log_sign: float = 0.0) -> Formulation:
@@ -52,9 +54,11 @@ class Formulation:
 
     def point(self, unknowns: Vector) -> Vector:
         """The variables' values."""
+        unknowns = unknowns if self.reduction is None else self.reduction.logs(unknowns)
         return np.exp(np.clip(unknowns, -700, 700)) if self.logarithmic else unknowns
 
     def unknowns(self, point: Vector) -> Vector:
+        point = point if self.reduction is None else point[self.reduction.kept]
         return np.log(np.maximum(point, 1e-300)) if self.logarithmic else point
 
     def centre(self) -> Vector:
@@ -120,12 +124,24 @@ class Formulator:
 
     @cached_property
     def geometric(self) -> Formulation | None:
+        """The log form as it stands, in the logarithms of all the variables."""
+        return self._log_form(None)
+
+    @cached_property
+    def presolved(self) -> Formulation | None:
+        """The log form after presolve."""
+        reduction = reduced(self.canonical) if self.plain.form.variables else None
+        return self.geometric if reduction is None else self._log_form(reduction)
+
+    def _log_form(self, reduction: Reduction | None) -> Formulation | None:
         try:
-            built = Geometric(self.canonical, *self._ranges)
+            built = Geometric(self.canonical, *self._ranges, reduction)
         except NotGeometric:
             return None
         form = built.freeze()
-        return Formulation(form, *_ranges(form), built.nonconvex, logarithmic=True, log_sign=built.sign)
+        return Formulation(
+            form, *_ranges(form), built.nonconvex, logarithmic=True, log_sign=built.sign, reduction=reduction
+        )
 
     def exponential(self) -> Formulation:
         """Maranas and Floudas's form: each monomial of positive atoms is exp(a . log x)."""

@@ -16,6 +16,9 @@ from typing import NamedTuple
 
 from ggp._form.canonical import Canonical, Monomial, Terms, accumulate, scaled
 from ggp._form.form import BRANCHABLE, CURVED, LOG_MARGIN, Builder, Form, Op
+from ggp._form.reduction import Reduction, Term
+
+SUBSTITUTED_MARGIN = 1e-10  # as `LOG_MARGIN`, for logarithms that are sums of many others
 
 
 class Affine(NamedTuple):
@@ -61,7 +64,9 @@ class Geometric:
     `nonconvex` lists the links that the objective or a row would push above their curve.
     """
 
-    def __init__(self, canonical: Canonical, lower: list[float], upper: list[float]) -> None:
+    def __init__(
+        self, canonical: Canonical, lower: list[float], upper: list[float], reduction: Reduction | None = None
+    ) -> None:
         """`lower` and `upper` are ranges of the variables that hold at every feasible point."""
         self.canonical = canonical
         variables = canonical.problem.variables
@@ -69,16 +74,25 @@ class Geometric:
             x >= 0 < y for x, y in zip(lower, upper, strict=True)
         ):
             raise NotGeometric
-        self.builder = builder = Builder(len(variables))
+        kept, solved, dropped, _, token = reduction or (range(len(variables)), {}, set(), [], 0.0)
+        self.builder = builder = Builder(len(kept))
+        self._margin = SUBSTITUTED_MARGIN if solved else LOG_MARGIN
         self._positive = canonical.nonzero | {j for j, x in enumerate(lower) if x > 0}
         self._pushed_up: set[int] = set()
-        self._logs = [Affine(((j, 1.0),)) for j in range(len(variables))]
-        for log, variable in zip(self._logs, variables, strict=True):
-            self._limit(log, *variable.interval)
+        places = {j: place for place, j in enumerate(kept)}
+        terms_of = (solved.get(j) or Term(0.0, {j: 1.0}) for j in range(len(variables)))
+        self._logs = [
+            Affine(tuple((places[k], e) for k, e in t.exponents.items()), t.offset) for t in terms_of
+        ]
+        for log, (least, most) in zip(self._logs, (v.interval for v in variables), strict=True):
+            if least > token or 0 < least < token or most < math.inf:
+                self._limit(log, 0.0 if least == token else least, most)
         for atom in range(len(variables), len(canonical.atoms)):
             self._logs.append(self._log_of_atom(atom))
-        for terms, least, most in canonical.rows:
+        for i, (terms, least, most) in enumerate(canonical.rows):
             canonical.check()
+            least = -math.inf if (i, -1.0) in dropped else least
+            most = math.inf if (i, 1.0) in dropped else most
             if least > -math.inf:
                 self._add_row(accumulate({(): least} if least else {}, terms, -1.0), least == most)
             if least < most < math.inf or least > most:
@@ -86,7 +100,7 @@ class Geometric:
         signs = {math.copysign(1.0, c) for c in canonical.objective.values()}
         self.sign = signs.pop() if len(signs) == 1 else 0.0
         if self.sign:
-            goal = Affine(offset=-LOG_MARGIN).plus(
+            goal = Affine(offset=-self._margin).plus(
                 self._log(scaled(canonical.objective, self.sign)), self.sign
             )
         else:
@@ -113,8 +127,8 @@ class Geometric:
 
     def _limit(self, log: Affine, lower: float, upper: float) -> None:
         """lower <= exp(log) <= upper"""
-        least = math.log(lower) - log.offset - LOG_MARGIN if lower > 0 else -math.inf
-        most = math.log(upper) - log.offset + LOG_MARGIN
+        least = math.log(lower) - log.offset - self._margin if lower > 0 else -math.inf
+        most = math.log(upper) - log.offset + self._margin
         self._pushed_up.update(log.falling, log.rising if lower > 0 else ())
         if len(log.entries) == 1 and log.entries[0][1] == -1.0:
             self.builder.limit(log.entries[0][0], -most, -least)

@@ -19,6 +19,7 @@ from ggp._model.gap import USUAL_GAP
 from ggp._model.options import Options
 from ggp._relax.choice import Setting, choose
 from ggp._relax.linear import SparseRelaxation
+from ggp._relax.log_ratios import RatioRelaxation
 from ggp._relax.mixed import MixedRelaxation
 from ggp._relax.protocol import Relaxed
 from ggp._subsolvers.clarabel import Clarabel
@@ -62,17 +63,20 @@ class Worker:
         self.descent.tolerance = 0.01 * options.feasibility_tolerance
         self.descent.precision = max(1e-3 * options.rel_gap, 1e-12)
         dense = form.real <= DENSE_COLUMNS
-        self.tree = Tree(self.box, self.descent, dense)
-        self._envelopes = []
+        choice = choose(Setting(formulation, self.box, options, backends.linear, backends.convex, dense))
+        self.relaxation, nodes, accelerated, longest = choice
+        by_ratios = isinstance(self.relaxation, RatioRelaxation)
+        self.tree = Tree(self.box, self.descent, dense and (accelerated or not by_ratios))
+        self.tree.external_nodes, self.tree.accelerated = nodes, accelerated
+        self._focused: list[Any] = [self.relaxation] if by_ratios else []
         if (linear := self.tree.linear) is not None:
             linear.repair.exact = partial(repaired_bound, form, self.box, linear.certificate)
-            self._envelopes.append(linear.envelope)
-        self.found: list[Vector] = []
-        self.cutoff = self.target = math.inf
-        choice = choose(Setting(formulation, self.box, options, backends.linear, backends.convex, dense))
-        self.relaxation, self.tree.external_nodes, self.tree.accelerated, longest = choice
+            self._focused.append(linear.envelope)
         if isinstance(self.relaxation, SparseRelaxation):
-            self._envelopes.append(self.relaxation.envelope)
+            self._focused.append(self.relaxation.envelope)
+        self.found: list[Vector] = []
+        self.relaxed: Vector | None = None  # the unknowns at the latest relaxed point from outside the kernel
+        self.cutoff = self.target = math.inf
         self.tree.longest = longest or options.branching == "longest"
         self.tree.external = self._relax
 
@@ -98,9 +102,10 @@ class Worker:
         if self.tree.linear is not None:
             self.tree.linear.precision = 0.01 * gap
 
-    def focus(self, unknowns: Vector | None) -> None:
-        for envelope in self._envelopes:
-            envelope.set_focus(unknowns)
+    def focus(self, unknowns: Vector, *, at_root: bool) -> None:
+        """Tell the relaxations of the best point. Below the root, tangents there would only slow a node."""
+        for part in self._focused:
+            part.set_focus(unknowns if at_root or isinstance(part, RatioRelaxation) else None)
 
     def open_root(self) -> None:
         columns, formulation = self.tree.frontier.kept_columns, self.formulation
@@ -123,6 +128,8 @@ class Worker:
     def _relax(self, depth: int) -> Relaxed:
         assert self.relaxation is not None
         relaxed = self.relaxation.solve(depth, self.watch.deadline - now())
+        if relaxed.point is not None:
+            self.relaxed = relaxed.point[: self.formulation.form.variables]
         if relaxed.candidate is not None:
             self.found.append(relaxed.candidate)
         return relaxed

@@ -117,7 +117,7 @@ class Checkpoint:
             floor=search.floor,
             lacking=[j for j, variable in enumerate(variables) if variable in lacking],
             form=form_fingerprint(search.formulation),
-            extra=frontier.kept_columns[len(variables) :].tolist(),
+            extra=frontier.kept_columns[search.formulation.form.variables :].tolist(),
             complete=not _drops_dominated_points(state.options),
             root=[side.tolist() for side in frontier.root()],
         )

@@ -20,7 +20,7 @@ from ggp._form.reduction import Reduction, reduced
 from ggp._form.units import typical_sizes
 from ggp._subsolvers.protocols import Vector
 
-FEW_NONCONVEX = 12
+WIDE_RANGE = 1e3  # between the ends of a typical variable: beyond it, products of ranges say little
 LONG_PRODUCT = 4  # an objective with this many factors is relaxed far more tightly by its logarithm
 
 
@@ -51,6 +51,11 @@ class Formulation:
     @classmethod
     def of(cls, form: Form, log_sign: float = 0.0) -> Formulation:
         return cls(form, *_ranges(form), range(len(form.links)), log_sign=log_sign)
+
+    @property
+    def kept(self) -> Sequence[int]:
+        """The variable that each unknown stands for."""
+        return range(self.form.variables) if self.reduction is None else self.reduction.kept
 
     def point(self, unknowns: Vector) -> Vector:
         """The variables' values."""
@@ -115,7 +120,7 @@ class Formulator:
     @cached_property
     def is_nearly_convex(self) -> bool:
         """Whether the log form should be tried first."""
-        geometric = self.geometric if self._suits_log_form(*count_terms(self.canonical)) else None
+        geometric = self.presolved if self._suits_log_form(*count_terms(self.canonical)) else None
         if geometric is None:
             return False
         if geometric.lower[geometric.form.objective] == -math.inf and not geometric.log_sign:
@@ -193,7 +198,13 @@ class Formulator:
         curved = form.flags & CURVED != 0
         at_pole = (plain.lower == 0) & (form.flags & NONZERO != 0)
         open_ended = bool(np.any(curved & (at_pole | (plain.upper - plain.lower > 1e30))))
-        return nonconvex == 0 or (nonconvex <= FEW_NONCONVEX and (open_ended or 10 * nonconvex <= links))
+        count = form.variables
+        wide = (
+            curved[:count]
+            & (plain.upper[:count] > WIDE_RANGE * plain.lower[:count])
+            & (plain.lower[:count] > 0)
+        )
+        return open_ended or 10 * nonconvex <= links or 2 * wide.sum() > curved[:count].sum()
 
 
 def _ranges(form: Form) -> tuple[Vector, Vector]:

@@ -65,9 +65,13 @@ class Reduction(NamedTuple):
     moves: list[Move]
     token: float
 
+    @property
+    def variables(self) -> int:
+        return len(self.kept) + len(self.solved)
+
     def logs(self, unknowns: Vector) -> Vector:
         """Of all the variables."""
-        z = np.zeros(len(self.kept) + len(self.solved))
+        z = np.zeros(self.variables)
         z[self.kept] = unknowns
         for move in reversed(self.moves):
             _make(move, z)

@@ -20,7 +20,6 @@ from cython.cimports.ggp._kernel.common import (
     excess,
     finite,
 )
-from cython.cimports.ggp._kernel.graph import link_value
 from cython.cimports.ggp._kernel.memory import Memory, load
 from cython.cimports.ggp._kernel.pool import Pool
 from cython.cimports.libc.math import INFINITY, fabs, sqrt
@@ -45,15 +44,8 @@ class Envelope:
         itself would not hold the relaxation in, since no point is quite stationary.
         """
         self.focused = unknowns is not None
-        if not self.focused:
-            return
-        load(self.focus, self.graph.variables, unknowns)
-        for s in range(self.graph.step_count):
-            step = self.graph.steps[s]
-            if step < 0:
-                self.focus[~step] = self.graph.sums.at(~step, self.focus)
-            elif self.graph.definer[self.graph.links[step].w] == step:
-                self.focus[self.graph.links[step].w] = link_value(self.graph.links + step, self.focus)
+        if self.focused:
+            load(self.focus, self.graph.size, self.graph.values(unknowns))
 
     def outline(self) -> None:
         """Add the cuts that depend on the box alone."""

@@ -3,6 +3,7 @@
 from typing import Any
 
 import cython
+import numpy as np
 from cython.cimports.ggp._kernel import common, cones, curves
 from cython.cimports.ggp._kernel.common import MAXIMUM, MEAN, PRODUCT, clip, finite
 from cython.cimports.ggp._kernel.memory import Memory
@@ -96,6 +97,19 @@ class Graph:
             near, width = clip(0.0, self.lower[j], self.upper[j]), self.upper[j] - self.lower[j]
             if fabs(near) > 1e4 * (width if finite(width) else 1.0) and width > 0.0:
                 self.sums.origin[j], self.sums.shifted = near, True
+
+    def values(self, unknowns: Any) -> Any:
+        """Every column at a point."""
+        found = np.zeros(self.size)
+        found[: self.variables] = unknowns
+        value = cython.declare(cython.double[::1], found)
+        for s in range(self.step_count):
+            step = cython.declare(cython.int, self.steps[s])
+            if step < 0:
+                value[~step] = self.sums.at(~step, cython.address(value[0]))
+            elif self.definer[self.links[step].w] == step:
+                value[self.links[step].w] = link_value(self.links + step, cython.address(value[0]))
+        return found
 
     def index_users(self) -> int:
         """For each column, list the steps that mention it."""

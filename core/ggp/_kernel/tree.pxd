@@ -34,7 +34,7 @@ cdef class Tree:
     cdef readonly long long nodes
     cdef readonly bint out_of_memory
     cdef Node node
-    cdef bint active, relaxed, solved, offered
+    cdef bint active, relaxed, solved, offered, unfinished
     cdef int choice, advice
     cdef int round  # how often this visit has reached the tightening step
     cdef double* point

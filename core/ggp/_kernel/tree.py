@@ -142,7 +142,7 @@ class Tree:
         self.nodes += self.node.visits == 0
         self.node.visits += 1
         self.branching.age(self.nodes)
-        self.advice = -1
+        self.advice, self.unfinished = -1, False
         self.external_work += tuning.NODE_WORK + tuning.NODE_COLUMN_WORK * self.graph.size
         for j in range(self.graph.size):
             if self.box.lower[j] > self.box.upper[j]:
@@ -175,11 +175,11 @@ class Tree:
         return outcome != INFEASIBLE and self.node.bound <= self.cutoff
 
     def relax_externally(self) -> bool:
-        nothing = -INFINITY, None, None, None, -1
+        nothing = -INFINITY, None, None, None, -1, False, 0.0
         answer = self.box.watch.guarded(self.external, (self.node.depth,), nothing)
-        bound, point, prices, candidate, self.advice = answer
+        bound, point, prices, candidate, self.advice, self.unfinished, work = answer
         self.offered = candidate is not None
-        self.external_work += tuning.EXTERNAL_WORK + tuning.EXTERNAL_COLUMN_WORK * self.graph.size
+        self.external_work += work or tuning.EXTERNAL_WORK + tuning.EXTERNAL_COLUMN_WORK * self.graph.size
         if bound > self.node.bound:
             self.node.bound = bound
         if point is not None:
@@ -249,7 +249,7 @@ class Tree:
         if self.node.depth == 0:
             self.frontier.set_root()
             self.branching.measure_root()
-        return POSTPONED if self.box.watch.expired() else OPEN
+        return POSTPONED if self.unfinished or self.box.watch.expired() else OPEN
 
     def tighten_by_reduced_costs(self) -> bool:
         if not (self.solved and self.accelerated):

@@ -23,7 +23,7 @@ def linear_form(formulator: Formulator, options: Options) -> Formulation | None:
 
 
 def nearly_convex_form(formulator: Formulator, options: Options) -> Formulation | None:
-    return formulator.geometric if formulator.is_nearly_convex else None
+    return formulator.presolved if formulator.is_nearly_convex else None
 
 
 def mixed_form(formulator: Formulator, options: Options) -> Formulation | None:
@@ -31,7 +31,7 @@ def mixed_form(formulator: Formulator, options: Options) -> Formulation | None:
 
 
 def log_form(formulator: Formulator, options: Options) -> Formulation | None:
-    return None if formulator.is_nearly_convex else formulator.geometric
+    return None if formulator.is_nearly_convex else formulator.presolved
 
 
 # Each step, and whether the ones after it are still tried if the search on its form ends without a proof.

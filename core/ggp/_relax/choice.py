@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ggp._form.form import INTEGER
+from ggp._form.form import INTEGER, Op
 from ggp._form.formulation import Formulation
 from ggp._kernel.box import Box
 from ggp._model.options import Options
@@ -15,6 +15,7 @@ from ggp._relax.bernstein import BernsteinTest
 from ggp._relax.cone_program import ConeLayout
 from ggp._relax.exponential import ExponentialRelaxation
 from ggp._relax.linear import SparseRelaxation
+from ggp._relax.log_ratios import RatioRelaxation
 from ggp._relax.mixed import MixedRelaxation
 from ggp._relax.nearly_convex import NearlyConvexRelaxation
 from ggp._relax.protocol import Relaxation
@@ -87,6 +88,15 @@ def _sparse(at: Setting) -> Choice:
     return Choice(SparseRelaxation(at.formulation.form, at.box, at.linear), 1 if at.dense else math.inf, True)
 
 
+def _ratios(at: Setting) -> Choice | None:
+    formulation = at.formulation
+    ops = [formulation.form.links[i].op for i in formulation.nonconvex]
+    if not formulation.logarithmic or at.asks_for("convex") or set(ops) <= {Op.MAXIMUM}:
+        return None
+    # A maximum has no chord there, so the compiled relaxation has to join in.
+    return Choice(RatioRelaxation(formulation, at.box, at.options.threads), math.inf, Op.MAXIMUM in ops)
+
+
 def _conic(at: Setting) -> Choice | None:
     formulation, box, options, _, solver, dense = at
     form, nonconvex, forced = formulation.form, formulation.nonconvex, at.asks_for("convex")
@@ -105,6 +115,7 @@ def _conic(at: Setting) -> Choice | None:
 
 # The first that applies is taken.
 RELAXATIONS: list[Callable[[Setting], Choice | None]] = [
+    _ratios,
     _conic,
     _alphabb,
     _mixed,

@@ -14,7 +14,8 @@ class Relaxed(NamedTuple):
     `point` has a value for every column of the form, and guides branching and the search for feasible points.
     `prices` says, for each link, how fast the bound would rise as the link's relaxation tightened.
     `candidate` holds unknowns that should be feasible, for the search to judge. `split` is a column
-    that should be branched on, or -1.
+    that should be branched on, or -1. With `again` the node is solved once more before it is split. `work` is
+    what the solve cost, in the tree's units, if that is known.
     """
 
     bound: float = -math.inf
@@ -22,6 +23,8 @@ class Relaxed(NamedTuple):
     prices: Vector | None = None
     candidate: Vector | None = None
     split: int = -1
+    again: bool = False
+    work: float = 0.0
 
 
 class Relaxation(Protocol):

@@ -26,6 +26,12 @@ def to_rows(formulation: Formulation, nodes: Nodes) -> Vector:
         lower, upper = lower.copy(), upper.copy()
         lower[:, :count] = np.where(low < -700, 0.0, np.exp(np.clip(low, -700, 700)) * (1 - ROUNDING))
         upper[:, :count] = np.where(high > 700, np.inf, np.exp(np.clip(high, -700, 700)) * (1 + ROUNDING))
+    if formulation.reduction is not None:  # a variable that presolve has solved for gets no range
+        count, total = formulation.form.variables, formulation.reduction.variables
+        ends = np.zeros((len(lower), total)), np.full((len(lower), total), np.inf)
+        for whole, part in zip(ends, (lower, upper), strict=True):
+            whole[:, formulation.reduction.kept] = part[:, :count]
+        lower, upper = np.hstack([ends[0], lower[:, count:]]), np.hstack([ends[1], upper[:, count:]])
     if formulation.log_sign:
         bounds = np.array([formulation.value(bound) for bound in bounds.tolist()])
     return np.column_stack([bounds, depths, lower, upper])
@@ -38,6 +44,9 @@ def from_rows(
     lower, upper = (np.tile(side[columns], (len(rows), 1)) for side in (formulation.lower, formulation.upper))
     low, high = np.hsplit(rows[:, 2:].copy(), 2)
     count = formulation.form.variables
+    if formulation.reduction is not None:
+        kept = [*formulation.reduction.kept, *range(formulation.reduction.variables, low.shape[1])]
+        low, high = low[:, kept], high[:, kept]
     if formulation.logarithmic:
         low[:, :count] = np.where(low[:, :count] < 1e-300, -np.inf, _log(low[:, :count], -1.0))
         high[:, :count] = _log(high[:, :count], 1.0)

@@ -98,6 +98,11 @@ class TreeSearch:
         return self._scheduler is not None or self._tree.work() > HARD
 
     @property
+    def relaxed_point(self) -> Vector | None:
+        """The variables' values in the latest relaxation that was solved outside the kernel."""
+        return None if self.worker.relaxed is None else self.formulation.point(self.worker.relaxed)
+
+    @property
     def work(self) -> float:
         """An estimate, with a scheduler: its nodes are taken to cost what the first ones did."""
         nodes = self._tree.nodes + (self._scheduler.nodes if self._scheduler else 0)
@@ -138,7 +143,8 @@ class TreeSearch:
 
         If there are none, those that had no range in the nodes given up.
         """
-        variables, formulation = self._state.problem.variables, self.formulation
+        formulation = self.formulation
+        variables = [self._state.problem.variables[j] for j in formulation.kept]
         count, (lower, upper) = len(variables), self._frontier.root()
         least, most = np.array([v.interval for v in variables]).reshape(-1, 2).T
         if formulation.logarithmic:
@@ -225,8 +231,8 @@ class TreeSearch:
             self._refusals = incumbent.refusals
             worker.descent.tolerance = max(0.3 * worker.descent.tolerance, 1e-13)
         worker.aim(incumbent.cutoff, incumbent.target)
-        best = incumbent.point if self._tree.nodes <= 1 else None
-        worker.focus(None if best is None else self.formulation.unknowns(best))
+        if incumbent.point is not None:
+            worker.focus(self.formulation.unknowns(incumbent.point), at_root=self._tree.nodes <= 1)
 
     def _check_memory(self) -> None:
         frontier, scheduler = self._frontier, self._scheduler

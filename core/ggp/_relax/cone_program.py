@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ggp._dual.asymptotes import clearance
 from ggp._form.form import Op
 from ggp._form.formulation import Formulation
 from ggp._kernel.pool import ROW
@@ -197,22 +198,5 @@ class ConeLayout:
         return self._lines, self.cost_scale * weights
 
     def clearance(self, least: Vector, most: Vector) -> float:
-        """How far below zero the sum of the `asymptotes` stays, for any multipliers between these.
-
-        q c - p t >= p - p log(p / q), which rises with q and is concave in p. And (p + q) w - p a is at least
-        the entropy -p log(p / (p + q)) - q log(q / (p + q)), which rises with both.
-        """
-        plain, soft = len(self._plain), len(self._soft)
-        caps = least[plain : 2 * plain]
-        p, q = least[2 * plain :][:soft], least[2 * plain + soft :][:soft]
-        terms = [np.minimum(*(t - _t_log(t, caps) for t in (least[:plain], most[:plain])))]
-        terms += [-_t_log(p, p + q), -_t_log(q, p + q)]
-        every = np.concatenate(terms)
-        sizes = np.abs(every).sum() + 2 * most[:plain].sum() + p.sum() + q.sum()
-        return float(every.sum() - 1e-13 * sizes) if np.isfinite(every).all() else -np.inf
-
-
-def _t_log(t: Vector, total: Vector) -> Vector:
-    """t log(t / total), which is 0 at t = 0."""
-    with np.errstate(all="ignore"):
-        return np.where(t > 0, t * np.log(np.maximum(t / total, 1e-300)), 0.0)
+        """How far below zero the sum of the `asymptotes` stays, for any multipliers between these."""
+        return clearance(len(self._plain), len(self._soft), least, most)

@@ -1,4 +1,4 @@
-"""The log form as one sparse linear program: tangents below every curve, and a chord above the nonconvex ones.
+"""The log form as one sparse linear program: tangents below every curve, and chords above the nonconvex.
 
 Tangents hold everywhere, so they stay from box to box until they fall out of use. A chord holds on its link's
 range, and is changed in place.
@@ -8,11 +8,13 @@ from __future__ import annotations
 
 import math
 import time
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ggp._dual.asymptotes import clearance
 from ggp._dual.bound import repaired_bound
 from ggp._dual.combination import range_rows
 from ggp._form.form import Op
@@ -205,20 +207,40 @@ class LogProgram:
         bound = float(self._certificate.prove(column, sides, cuts, weights))
         self.work += 100 * form.size
         if bound < (0.0 if column < 0 else min(found.level - 1e-6, cutoff)):
-            ranges, range_weights = range_rows(form, sides)
-            rows, all_weights = np.concatenate([cuts, ranges]), np.r_[weights, range_weights]
-            repaired = repaired_bound(
-                form, self.box, self._certificate, column, 1.0, rows, all_weights, wide=1e3
-            )
+            repaired = self._repaired(column, sides, cuts, weights, min(found.level - 1e-4, cutoff))
             bound = (
                 repaired if repaired > bound else float(self._certificate.prove(column, sides, cuts, weights))
             )
-            self.work += 4e6 + 3e3 * form.size
+            self.work += 1e7 + 5e3 * form.size
         if column < 0:
             return math.inf if bound > 0 else -math.inf
         room = cutoff - bound
         nonempty = room >= 0 and (room == math.inf or self._certificate.tighten(room * (1 + 1e-12)))
         return bound if nonempty else math.inf
+
+    def _repaired(self, column: int, sides: Vector, cuts: Any, weights: Vector, wanted: float) -> float:
+        """Each softplus link's tangents are pooled into its two asymptotes, which frees their slope."""
+        form, soft = self._form, ~self._is_exp
+        links, w, a = self._curves[soft], self._w[soft], self._a[soft]
+        pooled = np.isin(cuts["link"], links) & (cuts["weights"][:, 0] < 0)
+        total, rising = (
+            np.bincount(cuts["link"][pooled], (weights * cuts["weights"][:, k])[pooled], len(form.links))[links]
+            for k in (0, 1)
+        )
+        lines = [_rows(links, w, a, -1.0, slope, 0.0) for slope in (1.0, 0.0)]
+        ranges, range_weights = range_rows(form, sides)
+        return repaired_bound(
+            form,
+            self.box,
+            self._certificate,
+            column,
+            1.0,
+            np.concatenate([*lines, cuts[~pooled], ranges]),
+            np.r_[rising, -total - rising, weights[~pooled], range_weights],
+            partial(clearance, 0, len(links)),
+            wanted if column >= 0 else 0.0,
+            wide=1e3,
+        )
 
     def _add(self, cuts: Any) -> None:
         from scipy.sparse import csr_array

@@ -1,4 +1,7 @@
-"""A curve's asymptotes, with a multiplier each, stand for all its tangents. That leaves a repair room to move."""
+"""A curve's asymptotes, with a multiplier each, stand for all its tangents.
+
+That leaves a repair of the multipliers room to move.
+"""
 
 from __future__ import annotations
 
@@ -10,9 +13,9 @@ from ggp._subsolvers.protocols import Vector
 def clearance(plain: int, soft: int, least: Vector, most: Vector) -> float:
     """How far below zero the asymptotes' weighted sum stays, for any multipliers between these.
 
-    They are t and then -c for `plain` links exp(t) <= c, and a - w and then -w for `soft` links w = softplus(a).
-    q c - p t >= p - p log(p / q), which rises with q and is concave in p. And (p + q) w - p a is at least
-    the entropy -p log(p / (p + q)) - q log(q / (p + q)), which rises with both.
+    They are t and then -c for `plain` links exp(t) <= c, and a - w and then -w for `soft` links w =
+    softplus(a). q c - p t >= p - p log(p / q), which rises with q and is concave in p. And (p + q) w - p a is
+    at least the entropy -p log(p / (p + q)) - q log(q / (p + q)), which rises with both.
     """
     caps = least[plain : 2 * plain]
     p, q = least[2 * plain :][:soft], least[2 * plain + soft :][:soft]

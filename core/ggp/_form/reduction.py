@@ -228,10 +228,10 @@ def _relaxed(live: dict[Side, Inequality], fixed: list[Inequality], variables: i
                 and (two_sided or _vanishes(inequality, j, -harmful))
             ):
                 moves[side] = Move(inequality, j, -harmful)
-                for k, way in harms[side]:
-                    objectors[k, way].discard(side)
-                    if len(objectors[k, way]) <= 1:
-                        pending += [other for other in objectors[k, -way] if other is not None]
+                for k, sign in harms[side]:
+                    objectors[k, sign].discard(side)
+                    if len(objectors[k, sign]) <= 1:
+                        pending += [other for other in objectors[k, -sign] if other is not None]
                 break
     return moves
 

@@ -207,7 +207,7 @@ class LogProgram:
         bound = float(self._certificate.prove(column, sides, cuts, weights))
         self.work += 100 * form.size
         if bound < (0.0 if column < 0 else min(found.level - 1e-6, cutoff)):
-            repaired = self._repaired(column, sides, cuts, weights, min(found.level - 1e-4, cutoff))
+            repaired = self._repaired(column, sides, cuts, weights)
             bound = (
                 repaired if repaired > bound else float(self._certificate.prove(column, sides, cuts, weights))
             )
@@ -218,13 +218,15 @@ class LogProgram:
         nonempty = room >= 0 and (room == math.inf or self._certificate.tighten(room * (1 + 1e-12)))
         return bound if nonempty else math.inf
 
-    def _repaired(self, column: int, sides: Vector, cuts: Any, weights: Vector, wanted: float) -> float:
+    def _repaired(self, column: int, sides: Vector, cuts: Any, weights: Vector) -> float:
         """Each softplus link's tangents are pooled into its two asymptotes, which frees their slope."""
         form, soft = self._form, ~self._is_exp
         links, w, a = self._curves[soft], self._w[soft], self._a[soft]
         pooled = np.isin(cuts["link"], links) & (cuts["weights"][:, 0] < 0)
         total, rising = (
-            np.bincount(cuts["link"][pooled], (weights * cuts["weights"][:, k])[pooled], len(form.links))[links]
+            np.bincount(cuts["link"][pooled], (weights * cuts["weights"][:, k])[pooled], len(form.links))[
+                links
+            ]
             for k in (0, 1)
         )
         lines = [_rows(links, w, a, -1.0, slope, 0.0) for slope in (1.0, 0.0)]
@@ -238,7 +240,6 @@ class LogProgram:
             np.concatenate([*lines, cuts[~pooled], ranges]),
             np.r_[rising, -total - rising, weights[~pooled], range_weights],
             partial(clearance, 0, len(links)),
-            wanted if column >= 0 else 0.0,
             wide=1e3,
         )
 

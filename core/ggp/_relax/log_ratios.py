@@ -142,13 +142,13 @@ class RatioRelaxation:
         self._before = found.level
         if found.point is not None and cutoff < math.inf:
             scores = self._scores(program, found, cutoff)
-            order = np.argsort(-scores, kind="stable")[: NODE_RATIOS if depth else None].tolist()
+            order = np.argsort(-scores, kind="stable")[:NODE_RATIOS].tolist()
             self._queue += [
                 (k, end) for k in order if scores[k] > WORTH_NARROWING * scores.max() for end in (0, 1)
             ]
 
     def _narrow(self, lower: Vector, upper: Vector, found: Relaxation, depth: int) -> bool:
-        """Work through the queue, narrowing `lower` and `upper` in place. False if nothing is left of them."""
+        """Work through the queue, narrowing `lower` and `upper` in place. False if nothing is left."""
         count = 1 if depth else min(self._threads, len(self._queue))
         programs, points = [self._program(place) for place in range(count)], list[Vector]()
         gap = min(upper[self._formulation.form.objective] - found.level, WIDEST_GAP)
@@ -188,7 +188,7 @@ class RatioRelaxation:
         found: Relaxation,
         points: list[Vector],
     ) -> None:
-        """Try to remove a slice at the lower (0) or upper (1) end of ratio k. Its relaxed point joins `points`."""
+        """Try to remove a slice at ratio k's lower (0) or upper (1) end. Its point joins `points`."""
         column, ends = program.ratios[k], (lower, upper)
         least, most = lower[column], upper[column]
         centre = math.nan if self._focus is None else self._focus[column]

@@ -19,7 +19,7 @@ SETTINGS = {
     "primal_feasibility_tolerance": 1e-8,
     "dual_feasibility_tolerance": 1e-9,
 }
-PIVOTS = 20  # for each row, in one solve: beyond that the simplex is cycling
+PIVOTS = 3  # for each row, in one solve: beyond that the simplex is cycling
 
 
 class WarmSolution(NamedTuple):

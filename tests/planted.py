@@ -91,6 +91,7 @@ class Planted:
         form, unknowns = formulation.form, [mp.mpf(self.point[v]) for v in self.problem.variables]
         if formulation.logarithmic and not all(unknowns):
             return None
+        unknowns = [unknowns[j] for j in formulation.kept]
         values = dict(enumerate(map(mp.log, unknowns) if formulation.logarithmic else unknowns))
         for step in form.steps:
             if step < 0:

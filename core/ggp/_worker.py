@@ -68,6 +68,8 @@ class Worker:
         by_ratios = isinstance(self.relaxation, RatioRelaxation)
         self.tree = Tree(self.box, self.descent, dense and (accelerated or not by_ratios))
         self.tree.external_nodes, self.tree.accelerated = nodes, accelerated
+        # Each step would be a cold solve as large as a node's, and the interior-point finder does better.
+        self._takes_steps = dense or not by_ratios
         self._focused: list[Any] = [self.relaxation] if by_ratios else []
         if (linear := self.tree.linear) is not None:
             linear.repair.exact = partial(repaired_bound, form, self.box, linear.certificate)
@@ -107,6 +109,10 @@ class Worker:
         for part in self._focused:
             part.set_focus(unknowns if at_root or isinstance(part, RatioRelaxation) else None)
 
+    def needed_bounds(self) -> list[tuple[int, int]] | None:
+        """(unknown, end), from a relaxation that can tell which bounds it needs."""
+        return self.relaxation.needed if isinstance(self.relaxation, RatioRelaxation) else None
+
     def open_root(self) -> None:
         columns, formulation = self.tree.frontier.kept_columns, self.formulation
         bound = formulation.lower[formulation.form.objective]
@@ -137,6 +143,8 @@ class Worker:
     def _step(self, rows: Any, lower: Vector, upper: Vector) -> Vector | None:
         from scipy.sparse import csr_array
 
+        if not self._takes_steps:
+            return None
         count = len(lower) - len(rows[2]) + 1
         scale = np.where(upper[:count] > lower[:count], (upper - lower)[:count], 1.0)
         matrix = csr_array(rows, shape=(len(lower) - count, count))

@@ -60,7 +60,7 @@ class Checkpoint:
             if header.form is not None and not _is_saved_form(header, formulation):
                 formulation = forms[place] = with_cuts(formulation)
             if header.cutoff >= needed and _is_saved_form(header, formulation):
-                state.lacking = [state.problem.variables[j] for j in header.lacking]
+                state.lacking = {state.problem.variables[j]: "" for j in header.lacking}
                 root = np.array(header.root[0]), np.array(header.root[1])
                 return forms[place:], Remainder(table, header.cutoff, header.floor, header.extra, root)
         if min(header.cutoff, header.floor) < needed or not header.complete:

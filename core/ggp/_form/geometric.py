@@ -19,6 +19,7 @@ from ggp._form.form import BRANCHABLE, CURVED, LOG_MARGIN, Builder, Form, Op
 from ggp._form.reduction import Reduction, Term
 
 SUBSTITUTED_MARGIN = 1e-10  # as `LOG_MARGIN`, for logarithms that are sums of many others
+USUAL_LOG = 700.0  # the margins grow with any logarithm beyond this
 
 
 class Affine(NamedTuple):
@@ -76,7 +77,7 @@ class Geometric:
             raise NotGeometric
         kept, solved, dropped, _, token = reduction or (range(len(variables)), {}, set(), [], 0.0)
         self.builder = builder = Builder(len(kept))
-        self._margin = SUBSTITUTED_MARGIN if solved else LOG_MARGIN
+        self._usual_margin = self._margin = SUBSTITUTED_MARGIN if solved else LOG_MARGIN
         self._positive = canonical.nonzero | {j for j, x in enumerate(lower) if x > 0}
         self._pushed_up: set[int] = set()
         places = {j: place for place, j in enumerate(kept)}
@@ -100,9 +101,8 @@ class Geometric:
         signs = {math.copysign(1.0, c) for c in canonical.objective.values()}
         self.sign = signs.pop() if len(signs) == 1 else 0.0
         if self.sign:
-            goal = Affine(offset=-self._margin).plus(
-                self._log(scaled(canonical.objective, self.sign)), self.sign
-            )
+            log = self._log(scaled(canonical.objective, self.sign))
+            goal = Affine(offset=-self._margin).plus(log, self.sign)
         else:
             goal = self._value(canonical.objective)
         self.objective = builder.sum(goal.entries, goal.offset, own=True)
@@ -159,6 +159,8 @@ class Geometric:
         if coefficient <= 0:
             raise NotGeometric
         logs = [Affine().plus(self._logs[atom], exponent) for atom, exponent in monomial]
+        size = sum((abs(log.offset) for log in logs), abs(math.log(coefficient)))
+        self._margin = max(self._margin, self._usual_margin * size / USUAL_LOG)
         return Affine(
             tuple(entry for log in logs for entry in log.entries),
             sum((log.offset for log in logs), math.log(coefficient)),

@@ -104,6 +104,10 @@ class LogProgram:
         self._ranges, self._stale[:] = ranges, False
         return True
 
+    def confine(self, unknown: int, lower: float, upper: float) -> None:
+        """Change an unknown's range in the program alone. No certificate will rely on it."""
+        self._lp.set_column_range(unknown, lower, upper)
+
     def _set_range(self, k: int, lower: float, upper: float) -> None:
         form, lp, column, row = self._form, self._lp, int(self.ratios[k]), len(self._sums) + k
         offset = form.offset[column]

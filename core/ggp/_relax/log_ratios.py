@@ -20,6 +20,7 @@ from ggp._form.formulation import Formulation
 from ggp._kernel.box import Box
 from ggp._limits import stop_event
 from ggp._relax.log_program import LogProgram, Relaxation
+from ggp._relax.needed_bounds import needed_bounds
 from ggp._relax.protocol import Relaxed
 from ggp._subsolvers.protocols import Vector
 from ggp._subsolvers.supervision import supervised
@@ -37,7 +38,7 @@ NEARLY_EXACT = 1e-3  # an overshoot below which the relaxed point is worth resto
 
 
 class RatioRelaxation:
-    """`rays` collects directions, over the unknowns, in which a node's relaxation was unbounded."""
+    """If the root's relaxation is unbounded, `needed` lists the (unknown, end) that want a bound."""
 
     def __init__(self, formulation: Formulation, box: Box, threads: int = 1) -> None:
         self._formulation, self._box, self._threads = formulation, box, threads
@@ -46,7 +47,7 @@ class RatioRelaxation:
         self._queue = deque[tuple[int, int]]()  # (ratio, end) still to be tried in this pass
         self._before = -math.inf  # the level at which that pass began
         self._programs: list[LogProgram] = []
-        self.rays: list[Vector] = []
+        self.needed: list[tuple[int, int]] = []
 
     @cached_property
     def _shares(self) -> Vector:
@@ -91,8 +92,8 @@ class RatioRelaxation:
         bound = program.certified(found)
         if bound == math.inf or not self._box.reset(*program.box.ranges()):
             return Relaxed(math.inf)
-        if found.solution.ray is not None and found.level == -math.inf:
-            self.rays.append(found.solution.ray[: form.variables])
+        if found.solution.ray is not None and not self.needed and not self._queue and depth <= 1:
+            self._advise()
         if found.point is None:
             return Relaxed(bound)
         gained = found.level > -math.inf and not found.level - self._before < WORTH_REPEATING * (
@@ -107,6 +108,14 @@ class RatioRelaxation:
             split=worst,
             again=narrowed and (bool(self._queue) or gained) and not self._is_over(),
         )
+
+    def _advise(self) -> None:
+        formulation = self._formulation
+        program = LogProgram(formulation)
+        if program.enter(formulation.lower, formulation.upper):
+            centre = formulation.centre() if self._focus is None else self._focus
+            self.needed = needed_bounds(program, formulation, centre, self._deadline)
+        self._programs[0].work += program.work
 
     def _program(self, place: int) -> LogProgram:
         while len(self._programs) <= place:

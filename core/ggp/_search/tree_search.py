@@ -27,6 +27,7 @@ HARD = 6e7  # units of work
 PATIENCE = 3000  # nodes spent on better points once a proof has become impossible
 SLOW_PATIENCE = 100  # the same, where every node calls a back end
 FAR = 1e9  # a derived range this wide is as good as none
+SIDES = "lower, above 0", "upper"
 FAR_LOG = math.log(1e20)
 CHUNK = 500_000  # numbers that are converted at a time on the way to or from a checkpoint
 
@@ -138,16 +139,23 @@ class TreeSearch:
                 nodes = frontier.export(first, step)
                 yield to_rows(self.formulation, nodes)[nodes[2] <= self._tree.cutoff]
 
-    def lacking_bounds(self) -> list[Variable]:
-        """The variables that would be split, and that neither the user nor the root has given a range.
+    def lacking_bounds(self) -> dict[Variable, str]:
+        """The variables that hold the bound back for want of a range, each with its side if that is known.
 
-        If there are none, those that had no range in the nodes given up.
+        Unless the relaxation can tell, they are those that would be split, and that neither the user nor the
+        root has given a range. If there are none, those that had no range in the nodes given up.
         """
         formulation = self.formulation
         variables = [self._state.problem.variables[j] for j in formulation.kept]
         count, (lower, upper) = len(variables), self._frontier.root()
         least, most = np.array([v.interval for v in variables]).reshape(-1, 2).T
-        if formulation.logarithmic:
+        needed, bounded = self.worker.needed_bounds(), formulation.level(self._state.bound) > -math.inf
+        if needed and not bounded:
+            ends = {j: {end for k, end in needed if k == j} for j, _ in needed}
+            return {variables[j]: " and ".join(SIDES[end] for end in sorted(ends[j])) for j in ends}
+        if needed is not None and bounded:
+            lacking = np.zeros(count, dtype=bool)
+        elif formulation.logarithmic:
             lacking = ((least == 0) & (lower[:count] < -FAR_LOG)) | (
                 np.isinf(most) & (upper[:count] > FAR_LOG)
             )
@@ -160,7 +168,7 @@ class TreeSearch:
             lacking = (self._tree.unbounded_columns() > 0) | (
                 self._scheduler.lacking if self._scheduler else False
             )
-        return [v for v, lacks in zip(variables, lacking[:count], strict=True) if lacks]
+        return {v: "" for v, lacks in zip(variables, lacking[:count], strict=True) if lacks}
 
     def _loop(self) -> None:
         state, tree, frontier = self._state, self._tree, self._frontier

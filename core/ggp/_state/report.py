@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from decimal import ROUND_CEILING, Context
 
 from ggp._form.canonical import Canonical
 from ggp._form.formulation import Formulation
-from ggp._model.result import Result, Status
+from ggp._model.result import Progress, Result, Status
 from ggp._state.memory import memory_limit
 from ggp._state.search_state import SearchState
 
@@ -74,13 +75,16 @@ def _reason(state: SearchState, status: Status) -> str:
         sentences.append(f"The optimum is near zero, so it is proved to within {gap:.1g}. abs_gap sets that.")
     if status in (Status.OPTIMAL, Status.INFEASIBLE):
         return " ".join(sentences)
+    if status is not Status.UNPROVEN:
+        sentences.append(_distance(state.progress()))
     if state.claim is not None and state.claim.doubt:
         sentences.append(
             f"Our own search did not finish, and HiGHS's word was not taken. {state.claim.doubt}"
         )
     if state.lacking:
         lead = "No proof is possible" if status is Status.UNPROVEN else "A proof may be out of reach"
-        sentences.append(f"{lead} without finite bounds on: {', '.join(v.name for v in state.lacking)}.")
+        names = (f"{v.name} ({side})" if side else v.name for v, side in state.lacking.items())
+        sentences.append(f"{lead} without finite bounds on: {', '.join(names)}.")
     if sentences or status is not Status.UNPROVEN:
         return " ".join(sentences)
     if state.bound == -math.inf:
@@ -89,3 +93,22 @@ def _reason(state: SearchState, status: Status) -> str:
         "The gap did not close in boxes too small to split. Keep denominators and logarithms away from zero, "
         "or allow a larger gap or feasibility_tolerance."
     )
+
+
+def _distance(progress: Progress) -> str:
+    """How far from the best possible the point can be. The figure is rounded up."""
+    value, bound = progress.objective, progress.bound
+    if value is None:
+        return "No feasible point was found, and none was ruled out."
+    if not math.isfinite(bound) or (bound == 0 and value != 0):
+        limit = "nothing" if bound else "only the objective's sign"
+        return f"The point is feasible, but {limit} limits how much better another may be."
+    room = abs(value - bound)
+    amount = (
+        f"{100 * _rounded_up(room / abs(value)):.3g}%" if room < abs(value) else f"{_rounded_up(room):.3g}"
+    )
+    return f"The point is feasible, and no other is better by more than {amount}."
+
+
+def _rounded_up(value: float) -> float:
+    return float(Context(prec=3, rounding=ROUND_CEILING).create_decimal(value))

@@ -33,8 +33,8 @@ class Ended(Exception):
 class SearchState:
     """`bound` is a lower bound on the minimised objective, sign * objective, at all times.
 
-    `lacking` lists the variables whose missing bounds hold the bound back. `inexact` says that the bound
-    rests on a subsolver's word, which waits in `claim` until it is taken.
+    `lacking` has the variables whose missing bounds hold the bound back, and their sides. `inexact` says that
+    the bound rests on a subsolver's word, which waits in `claim` until it is taken.
     """
 
     def __init__(self, problem: Problem, options: Options, stop: threading.Event, log: Log) -> None:
@@ -47,7 +47,7 @@ class SearchState:
         self.incumbent = Incumbent(problem, options, lambda: now() > late)
         self.incumbent.strict = options.feasibility_tolerance <= Options.feasibility_tolerance
         self.history: list[Progress] = []
-        self.lacking: list[Variable] = []
+        self.lacking: dict[Variable, str] = {}
         self.bound, self.nodes, self.open, self.inexact = -math.inf, 0, 0, False
         self.stopped_by_callback = False
         self.claim: Claim | None = None
@@ -76,8 +76,8 @@ class SearchState:
             self.inexact |= claim.bound > self.bound
             self.raise_bound(claim.bound)
 
-    def note_lacking(self, variables: list[Variable]) -> None:
-        self.lacking = list(dict.fromkeys([*self.lacking, *variables]))
+    def note_lacking(self, variables: dict[Variable, str]) -> None:
+        self.lacking |= variables
 
     def raise_bound(self, bound: float) -> None:
         self.bound = max(self.bound, bound)

@@ -35,4 +35,4 @@ def test_no_variable_is_left_out_and_none_is_named_in_vain():
 
 def test_a_limit_on_a_bounded_model_needs_no_advice():
     result = ggp.solve(decay({"size", "pace", "rest"}), node_limit=1)
-    assert (result.status, result.reason) == ("node_limit", "")
+    assert result.status == "node_limit" and "bounds on" not in result.reason

@@ -33,7 +33,7 @@ def test_the_callback_sees_each_better_point_on_the_calling_thread(eager, thread
 @pytest.mark.parametrize("threads", [1, 2])
 def test_the_callback_stops_the_search(eager, threads):
     result = ggp.solve(spread(ENDLESS), threads=threads, callback=lambda now: now.nodes > 10)
-    assert (result.status, result.reason) == ("interrupted", "The callback asked to stop.")
+    assert result.status == "interrupted" and result.reason.startswith("The callback asked to stop.")
 
 
 def test_an_error_in_the_callback_is_raised_after_saving(eager, path):

@@ -28,6 +28,8 @@ from ggp._subsolvers.protocols import Vector
 from ggp._subsolvers.warm_highs import WarmHighs, WarmSolution
 
 STEEPEST = 16.0  # beyond this argument, softplus is within 1e-7 of an asymptote
+FAR = 1e3  # a logarithm's range is better left open than ended beyond this, where rounding costs the bound
+NOISE = 1e-13  # a multiplier below this is rounding, and its row would only spoil a repair
 IDLE_SOLVES = 40  # after which a tangent that has had no multiplier is dropped
 MOST_TANGENTS = 60  # in one round, or else half of those that are violated
 RAY_ROUNDS = 8  # of tangents far along a ray, before it is believed
@@ -98,6 +100,9 @@ class LogProgram:
         if not (self.box.reset(lower, upper) and self.box.propagate()):
             return False
         lower, upper = self.box.ranges()
+        if not self._is_exp.any():
+            lower[lower < -FAR], upper[upper > FAR] = -np.inf, np.inf
+            self.box.reset(lower, upper)
         ranges = np.array([lower[self.ratios], upper[self.ratios]]).T
         for k in np.flatnonzero((ranges != self._ranges).any(axis=1) | self._stale).tolist():
             self._set_range(k, *ranges[k].tolist())
@@ -235,6 +240,8 @@ class LogProgram:
         )
         lines = [_rows(links, w, a, -1.0, slope, 0.0) for slope in (1.0, 0.0)]
         ranges, range_weights = range_rows(form, sides)
+        multipliers = np.r_[rising, -total - rising, weights[~pooled], range_weights]
+        multipliers[multipliers < NOISE] = 0.0
         return repaired_bound(
             form,
             self.box,
@@ -242,9 +249,9 @@ class LogProgram:
             column,
             1.0,
             np.concatenate([*lines, cuts[~pooled], ranges]),
-            np.r_[rising, -total - rising, weights[~pooled], range_weights],
+            multipliers,
             partial(clearance, 0, len(links)),
-            wide=1e3,
+            wide=FAR,
         )
 
     def _add(self, cuts: Any) -> None:

@@ -90,7 +90,8 @@ class RatioRelaxation:
                 return Relaxed(math.inf)
             found = self._refined(program, cutoff - found.level)
         bound = program.certified(found)
-        if bound == math.inf or not self._box.reset(*program.box.ranges()):
+        least, most = program.box.ranges()
+        if bound == math.inf or not self._box.reset(np.maximum(lower, least), np.minimum(upper, most)):
             return Relaxed(math.inf)
         if found.solution.ray is not None and not self.needed and not self._queue and depth <= 1:
             self._advise()

@@ -153,7 +153,7 @@ class TreeSearch:
         if needed and not bounded:
             ends = {j: {end for k, end in needed if k == j} for j, _ in needed}
             return {variables[j]: " and ".join(SIDES[end] for end in sorted(ends[j])) for j in ends}
-        if needed is not None and bounded:
+        if formulation.logarithmic and bounded:
             lacking = np.zeros(count, dtype=bool)
         elif formulation.logarithmic:
             lacking = ((least == 0) & (lower[:count] < -FAR_LOG)) | (

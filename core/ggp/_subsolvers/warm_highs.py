@@ -81,9 +81,9 @@ class WarmHighs:
         highs.setOptionValue("objective_bound", ceiling)
         highs.setOptionValue("simplex_iteration_limit", 1000 + PIVOTS * self.height)
         highs.setOptionValue("time_limit", highs.getRunTime() + max(time_limit, 0.0))  # its clock runs on
-        highs.run()
-        self.pivots += max(highs.getInfoValue("simplex_iteration_count")[1], 0)
-        status = highs.getModelStatus().name
+        if (status := self._run()) == "kSolveError":  # the changes have spoilt the basis
+            highs.clearSolver()
+            status = self._run()
         if status in ("kOptimal", "kObjectiveBound"):
             solution = highs.getSolution()
             point = np.array(solution.col_value) if status == "kOptimal" else None
@@ -98,3 +98,8 @@ class WarmHighs:
         if status != "kTimeLimit":
             highs.clearSolver()
         return WarmSolution("failed")
+
+    def _run(self) -> str:
+        self._highs.run()
+        self.pivots += max(self._highs.getInfoValue("simplex_iteration_count")[1], 0)
+        return str(self._highs.getModelStatus().name)

@@ -1,6 +1,6 @@
 """Fixed costs, and how time and memory grow with a model's size. Each case runs in a fresh process.
 
-python benchmarks/growth.py [--sizes 100 1000 10000]
+python benchmarks/growth.py [--sizes 100 1000 10000] [--segments 4 16 64 256]
 """
 
 import argparse
@@ -10,7 +10,7 @@ import subprocess
 import sys
 import time
 
-from families import design
+from families import design, mission
 
 MOTIVATING = """
 x, y = variable("x"), variable("y")
@@ -74,7 +74,7 @@ def presolve(size):
     from ggp._form.formulation import Formulator
 
     problem = core_model(size, 3)
-    return f"{timed(lambda: Formulator(Canonical(problem)).geometric):.3f} s"
+    return f"{timed(lambda: Formulator(Canonical(problem)).presolved):.3f} s"
 
 
 def nonconvex(size, limit=60):
@@ -88,6 +88,17 @@ def nonconvex(size, limit=60):
 
 def one_second(size):
     return nonconvex(size, limit=1)
+
+
+def flight(segments, limit=20):
+    import ggp
+
+    objective, rows = mission(lambda name: ggp.Variable(name, positive=True), segments)
+    result = ggp.solve(ggp.Problem(minimize=objective, subject_to=rows), time_limit=limit)
+    good = next(at for at in result.history if at.objective and at.objective <= 1.01 * result.objective)
+    return (
+        f"good point at {good.seconds:.2f} s; {result.status}, gap {result.gap:.1e}, {result.seconds:.2f} s"
+    )
 
 
 CASES = {
@@ -107,6 +118,7 @@ def apart(case, size):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sizes", nargs="+", type=int, default=[100, 1000, 10000])
+    parser.add_argument("--segments", nargs="+", type=int, default=[4, 16, 64, 256])
     parser.add_argument("--case", help=argparse.SUPPRESS)
     args = parser.parse_args()
     if args.case:
@@ -121,6 +133,8 @@ def main():
     for size in args.sizes:
         for label, case in CASES.items():
             print(f"{size:>6} variables, {label}: {apart(case, size)}", flush=True)
+    for segments in args.segments:
+        print(f"mission of {segments} segments, 20 s limit: {apart(flight, segments)}", flush=True)
 
 
 if __name__ == "__main__":

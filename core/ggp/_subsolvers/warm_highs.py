@@ -15,7 +15,6 @@ SETTINGS = {
     "presolve": "off",
     "simplex_scale_strategy": 0,  # rows in logarithms are well scaled, and change too often to scale anew
     "simplex_dual_edge_weight_strategy": 1,  # devex, whose weights cost nothing to restart
-    "small_matrix_value": 1e-12,
     "primal_feasibility_tolerance": 1e-8,
     "dual_feasibility_tolerance": 1e-9,
 }
@@ -81,7 +80,7 @@ class WarmHighs:
         highs.setOptionValue("objective_bound", ceiling)
         highs.setOptionValue("simplex_iteration_limit", 1000 + PIVOTS * self.height)
         highs.setOptionValue("time_limit", highs.getRunTime() + max(time_limit, 0.0))  # its clock runs on
-        if (status := self._run()) == "kSolveError":  # the changes have spoilt the basis
+        if (status := self._run()) in ("kSolveError", "kNotset", "kUnknown"):  # the changes have spoilt the basis
             highs.clearSolver()
             status = self._run()
         if status in ("kOptimal", "kObjectiveBound"):
@@ -101,5 +100,6 @@ class WarmHighs:
 
     def _run(self) -> str:
         self._highs.run()
-        self.pivots += max(self._highs.getInfoValue("simplex_iteration_count")[1], 0)
+        info = self._highs.getInfo()
+        self.pivots += max(info.simplex_iteration_count, 0) if info.valid else 0
         return str(self._highs.getModelStatus().name)

@@ -28,9 +28,8 @@ from ggp._subsolvers.supervision import supervised
 NODE_RATIOS = 8  # that are narrowed in one pass below the root
 WORTH_NARROWING = 0.03  # of the worst ratio's score
 WORTH_REPEATING = 0.15  # the share of the gap that a pass must close
-UNPRICED = (
-    0.3  # the share of the gap that is blamed on an overshoot whatever its price, which may be degenerate
-)
+WORTH_SLICING = 0.3  # or else the share of its slices that it must remove
+UNPRICED = 0.3  # of the gap is blamed on an overshoot whatever its price, which may be degenerate
 WIDEST_GAP = 0.3  # in logarithms; tolerances follow the gap up to here
 SLICE_SHARES = 0.15, 0.5, 0.85  # least, first and most: of the way from a range's end to the best point
 BATCH = 4e8  # units of work, after which a pass at the root pauses for the log and the point finders
@@ -46,6 +45,7 @@ class RatioRelaxation:
         self._touched: list[Vector | None] = [None] * threads
         self._queue = deque[tuple[int, int]]()  # (ratio, end) still to be tried in this pass
         self._before = -math.inf  # the level at which that pass began
+        self._removed: list[bool] = []  # for each of its slices, whether all of it went
         self._programs: list[LogProgram] = []
         self.needed: list[tuple[int, int]] = []
 
@@ -100,6 +100,7 @@ class RatioRelaxation:
         gained = found.level > -math.inf and not found.level - self._before < WORTH_REPEATING * (
             cutoff - self._before
         )
+        gained |= sum(self._removed) > WORTH_SLICING * len(self._removed) and found.level > -math.inf
         worst = int(program.ratios[self._scores(program, found, cutoff).argmax()])
         exact = found.level > -math.inf and program.overshoot(found.point).max() < NEARLY_EXACT
         return Relaxed(
@@ -149,6 +150,7 @@ class RatioRelaxation:
 
     def _plan(self, program: LogProgram, found: Relaxation, cutoff: float, depth: int) -> None:
         self._queue.clear()
+        self._removed = []
         self._before = found.level
         if found.point is not None and cutoff < math.inf:
             scores = self._scores(program, found, cutoff)
@@ -218,6 +220,7 @@ class RatioRelaxation:
                 points.append(relaxed.point)
             if not program.could_narrow(relaxed, k) or program.certified(relaxed) < math.inf:
                 reached = program.box.ranges()[end][column]
+        self._removed.append(reached == cut)
         share = self._shares[k, end] * (1.3 if reached == cut else 0.7)
         self._shares[k, end] = min(max(share, SLICE_SHARES[0]), SLICE_SHARES[2])
         ends[end][column] = (min if end else max)(ends[end][column], reached)

@@ -13,10 +13,9 @@ SETTINGS = {
     "output_flag": False,
     "threads": 1,
     "presolve": "off",
-    "simplex_scale_strategy": 0,  # rows in logarithms are well scaled, and change too often to scale anew
     "simplex_dual_edge_weight_strategy": 1,  # devex, whose weights cost nothing to restart
-    "primal_feasibility_tolerance": 1e-8,
-    "dual_feasibility_tolerance": 1e-9,
+    "primal_feasibility_tolerance": 1e-7,
+    "dual_feasibility_tolerance": 1e-8,
 }
 PIVOTS = 3  # for each row, in one solve: beyond that the simplex is cycling
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from ggp._analysis.conflict import Conflict, find_conflict
 from ggp._analysis.sensitivity import Sensitivities, sensitivities
 from ggp._driver.solve import solve
+from ggp._files.nl import read
 from ggp._local.run import LocalResult
 from ggp._local.solve import solve_local
 from ggp._model.errors import ModelError, OptionError
@@ -55,6 +56,7 @@ __all__ = [
     "maximum",
     "minimum",
     "norm",
+    "read",
     "sensitivities",
     "sequential_optimum",
     "sin",

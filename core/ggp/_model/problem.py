@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
 from typing import Any
 
 from ggp._model.errors import ModelError
@@ -24,8 +25,11 @@ class Problem:
     """Minimise or maximise an expression. With neither, any feasible point is optimal, with objective 0.
 
     `variables` lists every variable in order of first appearance, and `sign` is 1 to minimise and -1 to
-    maximise, so that `sign * objective` is always minimised.
+    maximise, so that `sign * objective` is always minimised. `start` holds the values that a solve starts
+    from if it is given none, as `ggp.read` finds them in a file.
     """
+
+    start: Mapping[Variable, float] = MappingProxyType({})
 
     def __init__(
         self,

@@ -12,7 +12,7 @@ from ggp._model.problem import Problem
 
 def checked_start(problem: Problem, start: Mapping[Variable, float] | None) -> dict[Variable, float]:
     known, values = set(problem.variables), {}
-    for variable, value in (start or {}).items():
+    for variable, value in (problem.start if start is None else start).items():
         if variable not in known:
             raise ModelError(f"start names {variable!r}, which is not a variable of the problem")
         values[variable] = float(value)

@@ -28,21 +28,21 @@ FAMILIES = (
 )
 FOLDING = 1e-13  # the proofs are about the problem with its constants folded in double precision
 
-FUNCTIONS = {"exp": mp.exp, "log": mp.log, "sin": mp.sin, "cos": mp.cos, "abs": abs, "max": max, "min": min}
-CURVES = {
-    Op.EXP: mp.exp,
-    Op.LOG: mp.log,
-    Op.ABS: abs,
-    Op.SIN: mp.sin,
-    Op.COS: mp.cos,
-    Op.SOFTPLUS: lambda x: mp.log1p(mp.exp(x)),
-    Op.XLOGX: lambda x: x * mp.log(x) if x else x,
+FUNCTIONS = {
+    **{name: getattr(mp, name) for name in ("exp", "log", "sin", "cos", "tanh", "floor")},
+    **{name: getattr(mp, name) for name in ("atan", "asin", "asinh", "acosh")},
+    "erfc": lambda x: mp.erfc(min(max(x, -1e4), 1e4)),
+    "softplus": lambda x: mp.log1p(mp.exp(x)),
+    "xlogx": lambda x: x * mp.log(x) if x else x,
+    "step": lambda x: mp.mpf(x >= 0),
+    "logsumexp": lambda *terms: mp.log(mp.fsum(map(mp.exp, terms))),
+    **{"abs": abs, "max": max, "min": min},
 }
 
 
 def curve(op, p, x):
     """A link's function of one column, in 50 digits."""
-    return mp.mpf(x) ** p if op == Op.POWER else CURVES[op](mp.mpf(x))
+    return mp.mpf(x) ** p if op == Op.POWER else FUNCTIONS[Op(op).name.lower()](mp.mpf(x))
 
 
 def exact(expression, point):
@@ -103,6 +103,8 @@ class Planted:
 
 def link_value(link, values):
     a, b = mp.mpf(values[link.a]), mp.mpf(values[link.b])
+    if link.op == Op.RATE:
+        return a * mp.log(b / a) if a else a
     if link.op in (Op.MEAN, Op.HYPOT):
         return (
             max(a, 0) ** link.p * max(b, 0) ** (1 - mp.mpf(link.p)) if link.op == Op.MEAN else mp.hypot(a, b)

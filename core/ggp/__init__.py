@@ -9,9 +9,33 @@ from ggp._driver.solve import solve
 from ggp._files.nl import read
 from ggp._local.run import LocalResult
 from ggp._local.solve import solve_local
+from ggp._model.branches import ceil, floor, if_else, indicator
 from ggp._model.errors import ModelError, OptionError
 from ggp._model.expression import Constraint, Expression, Variable
-from ggp._model.functions import cos, exp, log, maximum, minimum, norm, sin, sqrt
+from ggp._model.functions import (
+    acos,
+    acosh,
+    asin,
+    asinh,
+    atan,
+    atanh,
+    cos,
+    cosh,
+    erfc,
+    exp,
+    log,
+    logsumexp,
+    maximum,
+    minimum,
+    norm,
+    sin,
+    sinh,
+    softplus,
+    sqrt,
+    tan,
+    tanh,
+    xlogx,
+)
 from ggp._model.problem import Problem
 from ggp._model.result import Result, Status
 from ggp._model.snapshot import Snapshot
@@ -47,12 +71,25 @@ __all__ = [
     "Status",
     "Variable",
     "__version__",
+    "acos",
+    "acosh",
     "all_solutions",
+    "asin",
+    "asinh",
+    "atan",
+    "atanh",
+    "ceil",
     "closed_loop_margin",
     "cos",
+    "cosh",
+    "erfc",
     "exp",
     "find_conflict",
+    "floor",
+    "if_else",
+    "indicator",
     "log",
+    "logsumexp",
     "maximum",
     "minimum",
     "norm",
@@ -60,10 +97,15 @@ __all__ = [
     "sensitivities",
     "sequential_optimum",
     "sin",
+    "sinh",
+    "softplus",
     "solve",
     "solve_local",
     "sqrt",
     "stability_margin",
+    "tan",
+    "tanh",
+    "xlogx",
 ]
 
 

@@ -14,6 +14,12 @@ FUNCTIONS = [
     lambda x, m: m.exp(-x) * x - 7,
     lambda x, m: m.log(x) + m.sqrt(x) * x**0.286 - x**-1.7,
     lambda x, m: abs(x - 0.5) * x,
+    *(lambda x, m, name=name: getattr(m, name)(x) for name in ("tanh", "atan", "asin", "asinh", "erfc")),
+    lambda x, m: m.acosh(x + 1.25),
+    lambda x, m: m.floor(x + 0.3) * x,
+    lambda x, m: ggp.xlogx(x) if m is ggp else x * m.log(x),
+    lambda x, m: ggp.softplus(x) if m is ggp else m.log(1 + m.exp(x)),
+    lambda x, m: ggp.logsumexp([x, 1, -x * x]) if m is ggp else m.log(m.exp(x) + m.e + m.exp(-x * x)),
     lambda x, m: ggp.maximum(x, x * x) - ggp.minimum(x, 1) if m is ggp else max(x, x * x) - min(x, 1),
 ]
 

@@ -1,4 +1,4 @@
-"""Means and hypotenuses: their intervals and tangents hold, and convex models then need no tree."""
+"""Means, hypotenuses and rates: their intervals and tangents hold, and convex models then need no tree."""
 
 import math
 import random
@@ -27,6 +27,23 @@ def test_intervals_and_tangents_hold_at_every_scale(op):
         assert least <= w * (1 - 1e-11) and w * (1 + 1e-11) <= most
         s, t = cones.support(op, p, *rng.choice([(a, b), (number(), number())]))
         assert w * (1 + 1e-11) <= s * a + t * b if op is Op.MEAN else w * (1 - 1e-11) >= s * a + t * b
+
+
+def test_a_rates_intervals_and_tangents_hold_at_every_scale():
+    rng = random.Random(0)
+
+    def number():
+        return rng.choice([0.0, 1.0, rng.random(), 10 ** rng.uniform(-90, 90)])
+
+    for _ in range(2000):
+        a = number()
+        b = rng.choice([number(), a, a * math.e]) or a
+        w = link_value(Link(Op.RATE, 2, 0, 1, 0.0), [a, b])
+        ends = [sorted([x, rng.choice([x, number(), math.inf])]) for x in (a, b)]
+        least, most = cones.image(Op.RATE, 0.0, *ends[0], *ends[1])
+        assert least <= w - 1e-11 * a and w + 1e-11 * a <= most
+        s, t = cones.support(Op.RATE, 0.0, *rng.choice([(a, b), (number(), number())]))
+        assert w + 1e-11 * a <= s * a + t * b
 
 
 x = [ggp.Variable(f"x{i}", 0, 9) for i in range(8)]
@@ -72,6 +89,22 @@ CONVEX = {
             subject_to=[*(y[i] ** 2 <= x[i] * x[i + 4] for i in range(4)), sum(x[4:]) <= 8, sum(y[:4]) <= -8],
         ),
     ),
+    "rates": (
+        8 * math.log(4.5),
+        dict(maximize=sum(a * ggp.log(1 + k / a) for k, a in enumerate(x) if k), subject_to=[sum(x) <= 8]),
+    ),
+    "powers for a rate": (
+        4 * (math.e - 1),
+        dict(minimize=sum(a * (ggp.exp(1 / a) - 1) for a in x[:4]), subject_to=[sum(x) <= 4]),
+    ),
+    "relative entropy": (
+        -4 * math.log(2),
+        dict(
+            minimize=sum(ggp.xlogx(x[i]) - x[i] * ggp.log(x[i + 4]) for i in range(4)),
+            subject_to=[sum(x[:4]) == 4, sum(x[4:]) <= 8],
+        ),
+    ),
+    "stable log-sum-exp": (math.log(8), dict(minimize=ggp.logsumexp(y) - sum(y) / 8)),
     "log-sum-exp": (math.log(8), dict(minimize=ggp.log(sum(map(ggp.exp, y))) - sum(y) / 8)),
 }
 

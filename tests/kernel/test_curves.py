@@ -3,6 +3,7 @@
 import math
 import random
 
+import numpy as np
 import pytest
 
 from ggp._form.form import Op
@@ -29,7 +30,7 @@ EXPONENTS = [
     -4.7,
 ]
 CURVES = [(Op.POWER, p) for p in EXPONENTS]
-CURVES += [(op, 0.0) for op in Op if Op.POWER < op <= Op.COS]
+CURVES += [(op, 0.0) for op in Op if Op.POWER < op < Op.MEAN]
 EDGES = [0.0, 0.0, 1.0, 1 / math.e, math.pi / 2, math.pi, 2 * math.pi, 1e-100, 1e100, 36.0, 709.0, 745.0, 1e6]
 CASES = 150
 
@@ -44,14 +45,14 @@ def number(rng):
 def is_defined(op, p, x):
     if op == Op.POWER:
         return (x >= 0 or p.is_integer()) and (x != 0 or p > 0)
-    return x > 0 or op not in (Op.LOG, Op.XLOGX)
+    return {Op.LOG: x > 0, Op.XLOGX: x >= 0, Op.ASIN: abs(x) <= 1, Op.ACOSH: x >= 1}.get(op, True)
 
 
 def boxes(op, p):
     """(lower, upper, points of the domain between them with their exact values)"""
     rng = random.Random(f"{op.name} {p}")
     for _ in range(CASES):
-        end = number(rng)
+        end = number(rng) if op != Op.ASIN or rng.random() < 0.3 else math.sin(number(rng))
         others = [number(rng), number(rng), end + rng.uniform(-7, 7), end * (1 + 10 ** rng.uniform(-17, -3))]
         lower, upper = sorted([end, rng.choice([*others, rng.choice([-math.inf, math.inf])])])
         if rng.random() < 0.03:
@@ -86,6 +87,8 @@ def test_the_image_holds_every_value(op, p):
 def test_the_preimage_holds_every_argument(op, p):
     for lower, upper, points in boxes(op, p):
         for x, height in points:
+            if op == Op.TANH and abs(x) > 50:
+                continue  # 50 digits cannot tell it from 1
             if height == 0 or 1e-100 <= abs(height) <= 1e100:
                 near = below(height - 1e-45 * abs(height)), above(height + 1e-45 * abs(height))
                 for least, most in (near, (near[0], math.inf), (-math.inf, near[1])):
@@ -112,13 +115,15 @@ def test_tangents_stay_on_their_side_close_to_where_they_touch(op, p):
             at = points[-1][0]
             line = curves.tangent(op, p, sign, at)
             for x in (at, at * (1 + 1e-15), at * (1 - 1e-8), at * (1 + 1e-8), points[0][0]):
-                if lower <= x <= upper:
+                if lower <= x <= upper and is_defined(op, p, x):
                     assert_below(line, sign, x, curve(op, p, x))
 
 
 @every_curve
 def test_ranges_and_lines_are_tight_on_an_ordinary_box(op, p):
-    lower, upper, middle = 0.5, 1.25, 0.8
+    if op in (Op.STEP, Op.FLOOR):
+        pytest.skip("it jumps")
+    lower, upper, middle = {Op.ASIN: (0.5, 0.9, 0.8), Op.ACOSH: (1.5, 3.0, 2.0)}.get(op, (0.5, 1.25, 0.8))
     ends, height = [float(curve(op, p, x)) for x in (lower, upper)], float(curve(op, p, middle))
     assert curves.value(op, p, middle) == pytest.approx(height, rel=1e-14)
     assert curves.slope(op, p, middle) == pytest.approx(float(mp.diff(lambda x: curve(op, p, x), middle)))
@@ -130,6 +135,28 @@ def test_ranges_and_lines_are_tight_on_an_ordinary_box(op, p):
     assert slope * middle + intercept == pytest.approx(sign * height, rel=1e-12)
     slope, intercept = curves.support(op, p, -sign, lower, upper, middle)
     assert slope * upper + intercept == pytest.approx(-sign * ends[1], rel=1e-12, abs=1e-12)
+
+
+@pytest.mark.parametrize("op", [Op.TANH, Op.ATAN, Op.ASINH, Op.ASIN, Op.ERFC])
+@pytest.mark.parametrize("sign", [1.0, -1.0])
+def test_a_curve_across_its_inflection_gets_its_convex_envelope(op, sign):
+    rng = random.Random(0)
+    for _ in range(6):
+        reach = 1 if op == Op.ASIN else 6
+        grid = np.linspace(-reach * rng.random(), reach * rng.random(), 201)
+        heights = np.array([sign * curves.value(op, 0.0, t) for t in grid])
+        for k in (1, 40, 100, 160, 199):
+            share = (grid[k] - grid[:k, None]) / (grid[k:] - grid[:k, None])
+            hull = (heights[:k, None] * (1 - share) + heights[k:] * share).min()
+            slope, intercept = curves.support(op, 0.0, sign, grid[0], grid[-1], grid[k])
+            assert slope * grid[k] + intercept == pytest.approx(hull, abs=1e-3)
+            assert (slope * grid + intercept <= heights).all()
+
+
+def test_jumps_get_their_envelopes():
+    assert curves.support(Op.STEP, 0, 1, -1, 4, 2) == pytest.approx((0.25, 0))
+    assert curves.support(Op.STEP, 0, -1, -2, 4, -1) == pytest.approx((-0.5, -1))
+    assert [curves.support(Op.FLOOR, 0, sign, 0.5, 7.5, 3) for sign in (1, -1)] == [(1, -1), (-1, 0)]
 
 
 def test_an_odd_power_across_zero_gets_its_convex_envelope():

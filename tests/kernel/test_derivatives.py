@@ -12,6 +12,8 @@ GENERAL = ggp.Problem(
     minimize=ggp.exp(a * b - c) + (a + d + e) ** 2 * ggp.log(b + c * e) + a * ggp.log(a),
     subject_to=[
         ggp.sin(a * c) + ggp.cos(b + d + e) / (a + b) <= 1,
+        ggp.tanh(a - b) + ggp.atan(c * d) + ggp.asinh(a - e) * ggp.erfc(b - c) + ggp.softplus(d - e) <= 9,
+        ggp.asin(a * b / 10) + ggp.acosh(1 + c + d) + ggp.logsumexp([a, b * c, e]) <= 99,
         (a + b + c) * (a - d + e) + ggp.maximum(a * e, b**3) + abs(c**2 - 20 * d) == 30,
     ],
 )

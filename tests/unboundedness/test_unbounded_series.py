@@ -25,6 +25,7 @@ def random_function(rng, depth, t):
         return series.total(((0, p, 0), c) for c, p in terms), sum(real(c) * t**p for c, p in terms)
     (f, a), (g, b) = random_function(rng, depth - 1, t), random_function(rng, rng.randrange(depth), t)
     e = Fraction(rng.choice([-2, -1, -0.5, 0.3, 0.5, 2, 3, 9]))
+    name = rng.choice(["tanh", "atan", "asin", "asinh", "acosh", "floor"])
     rule, value = rng.choice(
         [
             (lambda: series.minus(f, g), lambda: a - b),
@@ -36,6 +37,9 @@ def random_function(rng, depth, t):
             (lambda: series.exp(f), lambda: mpmath.exp(a)),
             (lambda: series.wave(f, "sin"), lambda: mpmath.sin(a)),
             (lambda: series.wave(f, "cos"), lambda: mpmath.cos(a)),
+            (lambda: series.monotone(f, name), lambda: getattr(mpmath, name)(a)),
+            (lambda: series.monotone(f, "step"), lambda: mpmath.mpf(a >= 0)),
+            (lambda: series.log_sum_exp([f, g]), lambda: max(a, b) + mpmath.log1p(mpmath.exp(-abs(a - b)))),
         ]
     )
     found = rule()
@@ -48,7 +52,7 @@ def test_a_series_encloses_its_function():
     rng, checked = random.Random(0), 0
     with mpmath.workdps(1000):
         t = mpmath.mpf(10) ** 60
-        for _ in range(400):
+        for _ in range(500):
             try:
                 found, value = random_function(rng, rng.randint(1, 3), t)
             except ArithmeticError:

@@ -9,8 +9,17 @@ from typing import Any, Literal, NamedTuple
 from ggp._driver.solve import solve_quietly
 from ggp._limits import Deadline, OutOfTime, deferred_interrupt, stop_event
 from ggp._model.display import Table, as_html, as_text
+from ggp._model.elementary import DOMAINS
 from ggp._model.errors import ModelError, OptionError
-from ggp._model.expression import Call, Constraint, Expression, Power, Product, Sum, Variable, postorder
+from ggp._model.expression import (
+    Call,
+    Constraint,
+    Expression,
+    Power,
+    Variable,
+    postorder,
+    with_args,
+)
 from ggp._model.options import Options
 from ggp._model.problem import Problem
 from ggp._model.result import Result, Status
@@ -218,25 +227,17 @@ def _restricted(problem: Problem, members: list[Member]) -> tuple[Problem, dict[
         node
         for node in postorder([problem.objective])
         if (isinstance(node, Power) and (node.exponent < 0 or node.exponent % 1))
-        or (isinstance(node, Call) and node.function == "log")
+        or (isinstance(node, Call) and node.function in DOMAINS)
     ]
     bounded = [m.variable for m in members if isinstance(m, Bound)]
     copies: dict[int, Expression] = {}
     originals = {}
     for node in postorder([*(row.body for row in rows), *partial, *bounded]):
-        args, copy = [copies[id(arg)] for arg in node.args], node
+        copy = with_args(node, [copies[id(arg)] for arg in node.args])
         if isinstance(node, Variable):
             ends = [getattr(node, side) if (id(node), side) in sides else None for side in ("lower", "upper")]
             copy = Variable(node.name, *ends, integer=node.integer, positive=node.positive)
             originals[copy] = node
-        elif isinstance(node, Sum):
-            copy = Sum(args, node.coefficients, node.constant)
-        elif isinstance(node, Product):
-            copy = Product(args)
-        elif isinstance(node, Power):
-            copy = Power(args[0], node.exponent)
-        elif isinstance(node, Call):
-            copy = Call(node.function, args)
         copies[id(node)] = copy
     kept = [Constraint(copies[id(row.body)], row.lower, row.upper, row.name) for row in rows]
     # A row without sides keeps its variables and its domain in the problem.

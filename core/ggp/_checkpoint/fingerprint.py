@@ -8,9 +8,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ggp._form.form import Op
 from ggp._form.formulation import Formulation
 from ggp._model.expression import Call, Constant, Expression, Power, Product, Sum, Variable, postorder
 from ggp._model.problem import Problem
+
+SAVED_CODES = {Op.MEAN: 10, Op.HYPOT: 11}  # fixed by the format, whatever the kernel's numbering
 
 
 def problem_fingerprint(problem: Problem) -> str:
@@ -36,7 +39,7 @@ def form_fingerprint(formulation: Formulation) -> str:
         form.index,
         form.coefficient,
         form.offset,
-        form.links,
+        [(SAVED_CODES.get(op, op), *rest) for op, *rest in form.links],
         form.flags,
         form.lower,
         form.upper,

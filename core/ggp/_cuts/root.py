@@ -117,7 +117,7 @@ def _relaxation(form: Form, switches: Switches, point: Vector) -> Inequalities:
     box.reset(switches.lower, switches.upper)
     envelope = Envelope(box)
     envelope.outline()
-    curved = [i for i, link in enumerate(form.links) if Op.POWER <= link.op <= Op.COS]
+    curved = [i for i, link in enumerate(form.links) if Op.POWER <= link.op < Op.MEAN]
     arguments = np.array([form.links[i].a for i in curved], dtype=np.intp)
     for places in (point[arguments], switches.when_on(arguments, point)):
         for sign in (1.0, -1.0):

@@ -15,9 +15,9 @@ from functools import reduce
 from typing import NamedTuple, TypeAlias
 
 from ggp._form.squares import fewer_squares
+from ggp._model.elementary import DOMAINS, FUNCTIONS
 from ggp._model.errors import ModelError
 from ggp._model.expression import (
-    FUNCTIONS,
     Call,
     Constant,
     Expression,
@@ -42,7 +42,7 @@ FEW_UNKNOWNS = 12  # in squared residuals that are summed up; the exact arithmet
 
 
 class Atom(NamedTuple):
-    kind: str  # "variable", "sum", "xlogx" or one of FUNCTIONS
+    kind: str  # "variable", "sum" or one of FUNCTIONS
     args: tuple[Terms, ...]
 
 
@@ -371,7 +371,12 @@ class Canonical:
             return self._fold(FUNCTIONS[function], *(terms.get((), 0.0) for terms in args))
         if function == "abs" and self.is_nonnegative(args[0]):
             return dict(args[0])
+        if function == "step":  # named, so that its exact sign is looked into
+            args = [_single(self._atom("sum", args[0]))]
         if function != "log":
+            for end, way in zip(DOMAINS.get(function, ()), (1.0, -1.0), strict=False):
+                if math.isfinite(end):
+                    self._as_monomial(accumulate({(): -way * end} if end else {}, args[0], way), signed=True)
             return _single(self._atom(function, *args))
         monomial, coefficient = self._as_monomial(args[0], signed=True)
         self.nonzero.update(a for a, _ in monomial)
@@ -442,7 +447,7 @@ class Canonical:
             self.atoms.append(Atom(kind, tuple(dict(self._require_ordinary(terms)) for terms in args)))
             signs = map(self.is_nonnegative, args)
             if (
-                kind in ("exp", "abs")
+                kind in ("exp", "abs", "softplus", "erfc", "acosh", "step")
                 or (kind in ("sum", "min") and all(signs))
                 or (kind == "max" and any(signs))
             ):

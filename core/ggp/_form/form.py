@@ -42,11 +42,20 @@ class Op(IntEnum):
     XLOGX = CODES["XLOGX"]
     SIN = CODES["SIN"]
     COS = CODES["COS"]
+    TANH = CODES["TANH"]
+    ATAN = CODES["ATAN"]
+    ASINH = CODES["ASINH"]
+    ASIN = CODES["ASIN"]
+    ACOSH = CODES["ACOSH"]
+    ERFC = CODES["ERFC"]
+    STEP = CODES["STEP"]  # 1 if a >= 0, else 0
+    FLOOR = CODES["FLOOR"]
     MEAN = CODES["MEAN"]  # a ** p * b ** (1 - p)
     HYPOT = CODES["HYPOT"]
+    RATE = CODES["RATE"]  # a * log(b / a)
 
 
-OPS = {"exp": Op.EXP, "log": Op.LOG, "abs": Op.ABS, "sin": Op.SIN, "cos": Op.COS, "xlogx": Op.XLOGX}
+OPS = {op.name.lower(): op for op in Op if Op.POWER < op < Op.MEAN}  # by the name of an atom's kind
 
 
 class Link(NamedTuple):
@@ -178,6 +187,8 @@ class Builder:
         if key not in self._known:
             whole = op in (Op.PRODUCT, Op.MAXIMUM, Op.ABS) or (op is Op.POWER and p > 0 and p.is_integer())
             column = self._known[key] = self._new(self.flags[key[1]] & self.flags[key[2]] & INTEGER * whole)
+            if op in (Op.STEP, Op.FLOOR):
+                self.flags[column] = INTEGER | BRANCHABLE | CURVED
             self.definer[column] = len(self.links)
             self._link(column, key)
         return self._known[key]
@@ -301,4 +312,4 @@ class Builder:
 
 def _key(op: Op, a: int, b: int | None, p: float) -> tuple[Op, int, int, float]:
     b = a if b is None else b
-    return (op, a, b, p) if op is Op.MEAN else (op, min(a, b), max(a, b), p)
+    return (op, a, b, p) if op in (Op.MEAN, Op.RATE) else (op, min(a, b), max(a, b), p)

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ggp._form import convexity, strengthen
+from ggp._form import convexity, perspectives, strengthen
 from ggp._form.canonical import Canonical
 from ggp._form.form import CURVED, NONZERO, Form
 from ggp._form.geometric import Geometric, NotGeometric, count_terms
@@ -182,6 +182,7 @@ class Formulator:
         lifting.builder.mark_curved()
         convexity.add_means(lifting, self._nonnegative)
         convexity.add_norms(lifting)
+        perspectives.add_rates(lifting, self._nonnegative)
         convexity.add_cones(lifting, self._nonnegative)
         convexity.add_dominating_powers(lifting, self._unbounded, 1.0)
         convexity.add_dominating_powers(lifting, self._at_poles, -1.0)

@@ -9,6 +9,7 @@ from functools import reduce
 from ggp._form.canonical import LEAST, PLAIN, WIDEST, Canonical, Monomial, Row, Terms, scaled
 from ggp._form.form import INTEGER, LOG_MARGIN, LOGGED, NONZERO, OPS, ROUNDING, Builder, Form, Op
 from ggp._form.signs import denominator_signs
+from ggp._model.elementary import DOMAINS
 from ggp._model.errors import ModelError
 from ggp._model.wide import MOST_EXPONENT, Wide
 
@@ -165,9 +166,35 @@ class Lifting:
         if kind == "min":
             return builder.sum([(self._function("max", tuple(scaled(terms, -1.0) for terms in args)), -1.0)])
         column, *rest = (builder.sum(*self.affine(terms)) for terms in args)
+        if kind == "logsumexp":
+            return self._log_sum_exp([column, *rest])
         for other in rest:
             column = builder.apply(Op.MAXIMUM, column, other)
+        if kind == "softplus":
+            return self._softplus([(column, 1.0)])
+        if kind in DOMAINS and kind != "log":
+            builder.limit(column, *DOMAINS[kind], stated=False)
         return builder.apply(OPS[kind], column) if kind in OPS else column
+
+    def _softplus(self, entries: list[tuple[int, float]]) -> int:
+        """The search splits the argument of a softplus in its own way, so that gets a column to itself."""
+        return self.builder.apply(Op.SOFTPLUS, self.builder.sum(entries, own=True))
+
+    def _log_sum_exp(self, columns: list[int]) -> int:
+        """log(e ** s + e ** t) = s + softplus(t - s), pair by pair.
+
+        The whole is at least the largest term M and at most M + log(n). Taking the maximum with M changes no
+        value, and lets ranges pass between the whole and each term.
+        """
+        builder, tops, count = self.builder, list(columns), len(columns)
+        while len(columns) > 1:
+            first, second, *columns = columns
+            columns.append(builder.sum([(first, 1.0), (self._softplus([(second, 1.0), (first, -1.0)]), 1.0)]))
+            tops = [*tops[2:], builder.apply(Op.MAXIMUM, *tops[:2])]
+        whole = builder.apply(Op.MAXIMUM, columns[0], tops[0])
+        builder.implied_row([(whole, 1.0), (columns[0], -1.0)], [], -math.inf, LOG_MARGIN, exact=True)
+        builder.implied_row([(whole, 1.0), (tops[0], -1.0)], [-math.log(count)], -math.inf, 0.0, exact=True)
+        return whole
 
 
 def _moved(side: float, offset: float, weight: float, outward: int) -> float:

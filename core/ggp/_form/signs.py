@@ -24,8 +24,9 @@ MOST_PARTS = 200  # functions and sums in one denominator. A sum over data is le
 
 
 def denominator_signs(canonical: Canonical) -> dict[int, tuple[float, float]]:
-    """A half-line for each atom of `nonzero` that is shown to stay on one side of zero."""
-    wanted = [atom for atom in canonical.nonzero if not _is_plain(canonical, atom)]
+    """A half-line for each atom of `nonzero`, or under a step, that is shown to stay on one side of zero."""
+    stepped = {a for kind, args in canonical.atoms if kind == "step" for m in args[0] for a, _ in m}
+    wanted = [atom for atom in [*canonical.nonzero, *stepped] if not _is_plain(canonical, atom)]
     wanted = [atom for atom in wanted if _parts(canonical, atom) <= MOST_PARTS]
     if not wanted:
         return {}
@@ -72,6 +73,8 @@ class _Ranges:
             lower, upper = _rounded(self._within_rows({((atom, 1.0),): 1.0}, stated))
         elif kind in ("sum", "max", "min"):
             lower, upper = map(max if kind == "max" else min, zip(*parts, strict=True))
+        elif kind == "logsumexp":
+            lower, upper = max(least for least, _ in parts), math.inf
         else:
             lower, upper = _image(OPS[kind], 0.0, *parts[0])
         self.atoms[atom] = max(lower, 0.0) if self._canonical.is_signed(atom) else lower, upper

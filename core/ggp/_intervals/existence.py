@@ -13,9 +13,9 @@ from ggp._intervals.arithmetic import Array, Interval
 from ggp._intervals.extension import Extension
 from ggp._intervals.system import System
 from ggp._model.derivative import gradient
+from ggp._model.elementary import FUNCTIONS
 from ggp._model.evaluate import node_values
 from ggp._model.expression import (
-    FUNCTIONS,
     Call,
     Constant,
     Constraint,

@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ggp._intervals import monotone
 from ggp._intervals.arithmetic import ONE, WHOLE, ZERO, Array, Interval, where
+from ggp._model.elementary import DOMAINS
 from ggp._model.expression import Call, Constant, Expression, Power, Product, Sum, Variable, postorder
 
 
@@ -66,6 +68,8 @@ class Extension:
                 sign = 1 if node.function == "max" else -1
                 jet = reduce(_larger, ([part.scaled(sign) for part in arg] for arg in args))
                 jet = [part.scaled(sign) for part in jet]
+            elif isinstance(node, Call) and node.function == "logsumexp":
+                jet = reduce(_log_add_exp, args)
             else:
                 x = args[0][0]
                 if isinstance(node, Power) and node.exponent < 0 and node.exponent % 2 == 1:
@@ -107,6 +111,14 @@ def _larger(u: Jet, v: Jet) -> Jet:
     return jet
 
 
+def _log_add_exp(u: Jet, v: Jet) -> Jet:
+    """u + softplus(v - u)"""
+    gap = [b - a for a, b in zip(u, v, strict=True)]
+    rise = _chain(monotone.jet("softplus", gap[0]), gap)
+    jet = [a + b for a, b in zip(u, rise, strict=True)]
+    return [jet[0] & (_larger(u[:1], v[:1])[0] + Interval(0.0, 0.7)), *jet[1:]]
+
+
 def _chain(outer: Jet, inner: Jet) -> Jet:
     jet = [outer[0]]
     if len(inner) > 1:
@@ -123,7 +135,12 @@ def _domain(node: Expression, x: Interval) -> tuple[Array | bool, Array | bool]:
             return (~x.holds_zero, x.size == 0) if node.exponent < 0 else (True, False)
         return (x.lo >= 0, x.hi < 0) if node.exponent > 0 else (x.lo > 0, x.hi <= 0)
     assert isinstance(node, Call)
-    return (x.lo > 0, x.hi <= 0) if node.function == "log" else (True, False)
+    if node.function == "log":
+        return x.lo > 0, x.hi <= 0
+    if node.function not in DOMAINS:
+        return True, False
+    least, most = DOMAINS[node.function]
+    return (x.lo >= least) & (x.hi <= most), (x.hi < least) | (x.lo > most)
 
 
 def _curve(node: Expression, x: Interval, order: int) -> Jet:
@@ -142,5 +159,7 @@ def _curve(node: Expression, x: Interval, order: int) -> Jet:
     if node.function == "abs":
         slope = Interval(np.where(x.lo > 0, 1.0, -1.0), np.where(x.hi < 0, -1.0, 1.0))
         return [x.abs(), slope, where(x.holds_zero, WHOLE, ZERO)]
+    if node.function not in ("sin", "cos"):
+        return monotone.jet(node.function, x)
     sin, cos = x.sin(), x.cos()
     return [sin, cos, -sin] if node.function == "sin" else [cos, -sin, -cos]

@@ -10,12 +10,15 @@ from cython.cimports.ggp._kernel.common import (
     ABS,
     BRANCHABLE,
     CURVED,
+    FLOOR,
+    HYPOT,
     INTEGER,
     LOGGED,
     MEAN,
     NONZERO,
     POWER,
     SOFTPLUS,
+    STEP,
     clip,
     finite,
     is_curve,
@@ -146,7 +149,7 @@ class Branching:
             elif not fabs(error) < 1e30:
                 error = 1e30
             elif link.op >= MEAN:  # only its tangents are used
-                error = 0.01 * max(-error if link.op == MEAN else error, 0.0)
+                error = 0.01 * max(error if link.op == HYPOT else -error, 0.0)
             elif is_curve(link.op):
                 shape = curves.curvature(link.op, link.p, self.box.lower[link.a], self.box.upper[link.a])
                 if shape * error > 0.0:
@@ -171,6 +174,9 @@ class Branching:
                     and not finite(self.box.upper[link.a])
                 ):
                     blame += self.miss[i]  # with no chord, its row binds nothing
+                if (link.op == STEP or link.op == FLOOR) and self.splittable(link.w):
+                    self.blame[link.w] += blame  # no split of the argument parts the two sides of a jump
+                    continue
                 a, b = self.share(link.a), self.share(link.b)
                 self.blame[link.a] += blame * a / (a + b)
                 self.blame[link.b] += blame * b / (a + b)
@@ -182,6 +188,8 @@ class Branching:
             step = self.graph.steps[s]
             if step >= 0:
                 link = self.graph.links + step
+                if (link.op == STEP or link.op == FLOOR) and self.splittable(link.w):
+                    continue
                 if self.graph.definer[link.w] == step and self.blame[link.w] > 0.0:
                     a, b = self.share(link.a), self.share(link.b)
                     self.blame[link.a] += self.blame[link.w] * a / (a + b)

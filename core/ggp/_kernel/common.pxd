@@ -26,7 +26,9 @@ cdef extern from *:
     const double SMALLEST "GGP_SMALLEST"
 
 cdef enum:  # what a link computes
-    PRODUCT, MAXIMUM, POWER, EXP, LOG, ABS, SOFTPLUS, XLOGX, SIN, COS, MEAN, HYPOT
+    PRODUCT, MAXIMUM, POWER, EXP, LOG, ABS, SOFTPLUS, XLOGX, SIN, COS
+    TANH, ATAN, ASINH, ASIN, ACOSH, ERFC, STEP, FLOOR
+    MEAN, HYPOT, RATE
 
 cdef enum:  # facts about a column, as bits
     INTEGER = 1
@@ -54,7 +56,7 @@ cdef struct Row:
     double a0, a1, a2, side, norm
 
 cdef inline bint is_curve(int op) noexcept nogil:
-    return POWER <= op <= COS
+    return POWER <= op < MEAN
 
 cdef inline double down(double x) noexcept nogil:
     return x * (1.0 - ROUNDING) if x > 0.0 else x * (1.0 + ROUNDING)

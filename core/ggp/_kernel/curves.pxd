@@ -21,3 +21,5 @@ cdef double shave(int op, double end, double other, double least, double most) n
 cdef (double, double) chord(int op, double p, double sign, double lower, double upper) noexcept nogil
 cdef double gap_at(int op, double p, double sign, double s, double x) noexcept nogil
 cdef (double, double) lowest(int op, double p, double sign, double s, double lower, double upper) noexcept nogil
+cdef (double, double) across_inflection(int op, double sign, double lower, double upper, double x) noexcept nogil
+cdef bint clears(int op, double sign, double x, double end) noexcept nogil

@@ -3,9 +3,13 @@
 An interval with lower > upper is empty. A line is (slope, intercept), and an intercept of -inf is no line.
 """
 
+from cython.cimports.ggp._kernel import arcs
 from cython.cimports.ggp._kernel.common import (
     ABS,
+    ACOSH,
+    ASIN,
     COS,
+    ERFC,
     EXP,
     LOG,
     POWER,
@@ -13,6 +17,8 @@ from cython.cimports.ggp._kernel.common import (
     SIN,
     SMALLEST,
     SOFTPLUS,
+    STEP,
+    TANH,
     XLOGX,
     clip,
     down,
@@ -68,6 +74,8 @@ def value(op: int, p: float, x: float) -> float:
         return max(x, 0.0) + log1p(exp(-fabs(x)))
     if op == XLOGX:
         return 0.0 if x == 0.0 else x * log(x)
+    if op >= TANH:
+        return arcs.value(op, x)
     return sin(x) if op == SIN else cos(x)
 
 
@@ -84,6 +92,8 @@ def slope(op: int, p: float, x: float) -> float:
         return 1.0 / (1.0 + exp(-x))
     if op == XLOGX:
         return log(x) + 1.0
+    if op >= TANH:
+        return arcs.slope(op, x)
     return cos(x) if op == SIN else -sin(x)
 
 
@@ -98,12 +108,14 @@ def curvature(op: int, p: float, lower: float, upper: float) -> int:
     if op == SIN or op == COS:
         least, most = image(op, p, lower, upper)  # f'' = -f
         return CONCAVE if least >= 0.0 else CONVEX if most <= 0.0 else MIXED
+    if op >= TANH:
+        return arcs.curvature(op, lower, upper)
     return CONCAVE if op == LOG else CONVEX
 
 
 def effort(op: int) -> float:
     """What a preimage or a line costs, as a multiple of the usual. For a wave each is found by bisection."""
-    return 30.0 if op == SIN or op == COS else 1.0
+    return 30.0 if op == SIN or op == COS else 5.0 if TANH <= op < STEP else 1.0
 
 
 def power_image(p: float, lower: float, upper: float) -> tuple[float, float]:
@@ -137,7 +149,9 @@ def image(op: int, p: float, lower: float, upper: float) -> tuple[float, float]:
         least = lowest(op, p, 1.0, 0.0, lower, upper)[0]
         most = -lowest(op, p, -1.0, 0.0, lower, upper)[0]
         return max(least, -1.0), min(most, 1.0)
-    if upper <= 0.0:
+    if op >= TANH:
+        return arcs.image(op, lower, upper)
+    if upper < 0.0 or (upper == 0.0 and op == LOG):
         return INFINITY, -INFINITY
     lower = max(lower, 0.0)
     if op == LOG:
@@ -196,6 +210,8 @@ def preimage(op: int, p: float, lower: float, upper: float, least: float, most: 
         return softplus_inverse(least, -1.0), softplus_inverse(most, 1.0)
     if op == ABS:
         return (-most if lower <= -least else least), (most if upper >= least else -least)
+    if op >= TANH and op != ERFC:
+        return arcs.preimage(op, least, most)
     if op == XLOGX:
         lower, upper = max(lower, 0.0), min(upper, max(most, 3.0))  # x log x > x beyond 3
         if lower > upper:
@@ -206,6 +222,12 @@ def preimage(op: int, p: float, lower: float, upper: float, least: float, most: 
 
 def support(op: int, p: float, sign: float, lower: float, upper: float, x: float) -> tuple[float, float]:
     """A line (s, c) with sign * f(t) >= s * t + c on [lower, upper], as high as possible at t = x."""
+    if op >= STEP:
+        return arcs.jump_support(op, sign, lower, upper, x)
+    if op == ASIN or op == ACOSH:
+        lower, upper = arcs.inside(op, lower, upper)
+        inset = 1e-4 * min(upper - lower, 1.0)  # the tangents at the domain's ends are vertical
+        x = lower + inset if x <= lower and fabs(lower) == 1.0 else upper - inset if x >= upper == 1.0 else x
     shape = sign * curvature(op, p, lower, upper)
     if shape < 0.0:
         return chord(op, p, sign, lower, upper)
@@ -214,6 +236,8 @@ def support(op: int, p: float, sign: float, lower: float, upper: float, x: float
         if x == 0.0 and not finite(slope(op, p, x)):
             x = 1e-4 * (min(upper, 1.0) if upper > 0.0 else max(lower, -1.0))
         return tangent(op, p, sign, x)
+    if op >= TANH:
+        return across_inflection(op, sign, lower, upper, x)
     if not max(-lower, upper) < (1e30 if op == POWER else 1e6) or (op == POWER and p < 0.0):
         return 0.0, -INFINITY
     # Any slope is valid with the right intercept. The best one touches on both sides of x: bisect for it.
@@ -231,16 +255,50 @@ def support(op: int, p: float, sign: float, lower: float, upper: float, x: float
     return s, c
 
 
+def across_inflection(op: int, sign: float, lower: float, upper: float, x: float) -> tuple[float, float]:
+    """The convex envelope of sign * f, which is convex from the end `near` to zero, and concave on to `far`.
+
+    A line that is below the convex part, and below the far end, is below the concave part too.
+    """
+    near, far = (lower, upper) if sign * curvature(op, 0.0, -1.0, 0.0) > 0.0 else (upper, lower)
+    if not fabs(far) < 1e30:
+        return 0.0, -INFINITY
+    touch = x if x * far < 0.0 else 0.0
+    if not clears(op, sign, touch, far):
+        inner, touch = touch, clip(-far, lower, upper)
+        if touch == near and not clears(op, sign, near, far):
+            # The chord. While it does not climb above the tangent at `near`, it is below the convex part.
+            s, steepest = chord(op, 0.0, sign, lower, upper)[0], sign * slope(op, 0.0, near)
+            s = min(s, down(steepest)) if near < 0.0 else max(s, up(steepest))
+            return s, min(gap_at(op, 0.0, sign, s, lower), gap_at(op, 0.0, sign, s, upper))
+        for _ in range(60):
+            middle = 0.5 * (inner + touch)
+            if fabs(touch - inner) < 1e-4 * fabs(touch):
+                break
+            if clears(op, sign, middle, far):
+                touch = middle
+            else:
+                inner = middle
+    s, c = tangent(op, 0.0, sign, touch)
+    return s, min(c, gap_at(op, 0.0, sign, s, far))
+
+
+def clears(op: int, sign: float, x: float, end: float) -> bool:
+    """Whether the tangent of sign * f at x passes below it at `end`, give or take rounding."""
+    return sign * (value(op, 0.0, end) - value(op, 0.0, x) - slope(op, 0.0, x) * (end - x)) >= 0.0
+
+
 def tangent(op: int, p: float, sign: float, x: float) -> tuple[float, float]:
     """sign * f(t) >= sign * (f(x) + f'(x) (t - x)) wherever sign * f is convex.
 
     A slope off by a relative e is the tangent at a nearby point, whose intercept differs by e |s x|. So the
-    margin holds on an unbounded interval too.
+    margin holds on an unbounded interval too. Beside an inflection that point is further, and costs e ** 1.5.
     """
     height, s = sign * value(op, p, x), sign * slope(op, p, x)
     if not (fabs(height) < 1e100 and fabs(s) < 1e100) or (op == POWER and x != 0.0 and fabs(s) < 1e-200):
         return 0.0, -INFINITY
-    return s, height - s * x - 2.0 * ROUNDING * (fabs(height) + fabs(s * x)) - (SMALLEST if x else 0.0)
+    least = 1e-21 if op >= TANH and fabs(x) < 1.0 else SMALLEST if x else 0.0
+    return s, height - s * x - 2.0 * ROUNDING * (fabs(height) + fabs(s * x)) - least
 
 
 def chord(op: int, p: float, sign: float, lower: float, upper: float) -> tuple[float, float]:

@@ -4,7 +4,7 @@ from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.ggp._kernel import curves
+from cython.cimports.ggp._kernel import arcs, curves
 from cython.cimports.ggp._kernel.common import (
     ABS,
     EXP,
@@ -13,6 +13,7 @@ from cython.cimports.ggp._kernel.common import (
     POWER,
     PRODUCT,
     SOFTPLUS,
+    TANH,
     XLOGX,
     finite,
 )
@@ -34,6 +35,8 @@ def bend(op: int, p: float, x: float) -> float:
         return -1.0 / (x * x)
     if op == XLOGX:
         return 1.0 / x
+    if op >= TANH:
+        return arcs.bend(op, x)
     return 0.0 if op == ABS else -curves.value(op, p, x)
 
 

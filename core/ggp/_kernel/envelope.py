@@ -13,6 +13,7 @@ from cython.cimports.ggp._kernel.common import (
     MAXIMUM,
     MEAN,
     PRODUCT,
+    RATE,
     ROUNDING,
     SOFTPLUS,
     clip,
@@ -162,9 +163,10 @@ class Envelope:
 
     def touch_cone(self, i: int, a: float, b: float) -> bool:
         link = self.graph.links + i
-        sign = -1.0 if link.op == MEAN else 1.0
-        if link.op == MEAN:  # the tangents on the axes are vertical
-            a, b = max(a, 1e-4 * self.typical(link.a)), max(b, 1e-4 * self.typical(link.b))
+        sign = 1.0 if link.op == HYPOT else -1.0
+        if link.op != HYPOT:  # the tangents on the axes are vertical
+            least = 1e-8 if link.op == RATE else 1e-4  # a logarithm steepens far more slowly
+            a, b = max(a, least * self.typical(link.a)), max(b, least * self.typical(link.b))
         s, t = cones.support(link.op, link.p, a, b)
         self.work += 50
         return self.plane(i, sign, sign * s, sign * t, 0.0)

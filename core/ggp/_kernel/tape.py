@@ -5,7 +5,19 @@ from typing import Any
 import cython
 import numpy as np
 from cython.cimports.ggp._kernel import curves
-from cython.cimports.ggp._kernel.common import INTEGER, LOG, MAXIMUM, NONZERO, POWER, PRODUCT, XLOGX, finite
+from cython.cimports.ggp._kernel.common import (
+    ACOSH,
+    ASIN,
+    INTEGER,
+    LOG,
+    MAXIMUM,
+    NONZERO,
+    POWER,
+    PRODUCT,
+    XLOGX,
+    clip,
+    finite,
+)
 from cython.cimports.ggp._kernel.graph import Graph, link_value
 from cython.cimports.ggp._kernel.memory import Memory, dump, load
 from cython.cimports.libc.math import INFINITY, fabs, floor
@@ -97,7 +109,9 @@ class Tape:
     def argument(self, link: Any) -> float:
         t = self.value[link.a]
         if link.op == LOG or link.op == XLOGX:
-            return t if t > 0.0 else EDGE
+            return t if t > 0.0 or (t == 0.0 and link.op == XLOGX) else EDGE
+        if link.op == ASIN or link.op == ACOSH:
+            return clip(t, -1.0, 1.0) if link.op == ASIN else max(t, 1.0)
         if link.op == POWER and t <= 0.0:
             if link.p < 0.0 and (t == 0.0 or link.p != floor(link.p)):
                 return EDGE

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Container, Mapping
 
+from ggp._model.elementary import SLOPES
 from ggp._model.expression import Call, Expression, Power, Product, Sum, Variable
 from ggp._model.wide import HUGE, TINY, Wide, Wides
 
@@ -78,16 +79,9 @@ def _slopes(node: Expression, values: Mapping[int, float]) -> list[float]:
         except (ValueError, OverflowError):
             return [math.copysign(math.inf, node.exponent)]
     assert isinstance(node, Call)
-    match node.function:
-        case "exp":
-            return [values[id(node)]]
-        case "log":
-            return [1.0 / x if x else math.inf]
-        case "sin":
-            return [math.cos(x)]
-        case "cos":
-            return [-math.sin(x)]
-        case "abs":
-            return [math.copysign(1.0, x)]
+    if node.function in SLOPES:
+        return [SLOPES[node.function](x, values[id(node)])]
+    if node.function == "logsumexp":
+        return [math.exp(arg - values[id(node)]) for arg in args]
     chosen = args.index(values[id(node)]) if values[id(node)] in args else 0  # none is, if one is NaN
     return [float(i == chosen) for i in range(len(args))]

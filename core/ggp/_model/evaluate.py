@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping
 
+from ggp._model.elementary import FUNCTIONS
 from ggp._model.expression import (
-    FUNCTIONS,
     Call,
     Constant,
     Expression,

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any, NoReturn, TypeAlias
 
+from ggp._model.elementary import FUNCTIONS, VARIADIC
 from ggp._model.errors import ModelError
 
 Operand: TypeAlias = "Expression | float"
@@ -187,17 +188,6 @@ class Call(Expression):
         return f"{self.function}({', '.join(texts)})"
 
 
-FUNCTIONS: dict[str, Any] = {
-    "exp": math.exp,
-    "log": math.log,
-    "sin": math.sin,
-    "cos": math.cos,
-    "abs": abs,
-    "max": max,
-    "min": min,
-}
-
-
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Constraint:
     """lower <= body <= upper, where `None` is no limit. `name` appears in errors and reports."""
@@ -294,7 +284,11 @@ def power(base: Operand, exponent: Operand) -> Expression:
 def call(function: str, *operands: Operand) -> Expression:
     """One of `FUNCTIONS` applied to `operands`."""
     args = [as_expression(operand) for operand in operands]
-    if function in ("max", "min") and len(args) < 2:
+    if function not in FUNCTIONS:
+        raise ModelError(f"there is no function {function!r}: choose from {', '.join(FUNCTIONS)}")
+    if function not in VARIADIC and len(args) != 1:
+        raise ModelError(f"{function} takes one argument, got {len(args)}")
+    if function in VARIADIC and len(args) < 2:
         if not args:
             raise ModelError(f"{function} needs at least one argument")
         return args[0]
@@ -302,6 +296,17 @@ def call(function: str, *operands: Operand) -> Expression:
     if len(values) == len(args) and all(map(math.isfinite, values)):
         return _folded(function, FUNCTIONS[function], *values)
     return Call(function, args)
+
+
+def with_args(node: Expression, args: Sequence[Expression]) -> Expression:
+    """The same operation on other arguments, with nothing folded."""
+    if all(new is old for new, old in zip(args, node.args, strict=True)):
+        return node
+    if isinstance(node, Sum):
+        return Sum(args, node.coefficients, node.constant)
+    if isinstance(node, Power):
+        return Power(args[0], node.exponent)
+    return Call(node.function, args) if isinstance(node, Call) else Product(args)
 
 
 def postorder(roots: Iterable[Expression], seen: set[int] | None = None) -> Iterator[Expression]:

@@ -6,7 +6,8 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
-from ggp._model.expression import FUNCTIONS, Call, Constant, Expression, Power, Product, Sum, Variable
+from ggp._model.elementary import DOMAINS, FUNCTIONS, JUMPS, SLOPES
+from ggp._model.expression import Call, Constant, Expression, Power, Product, Sum, Variable
 from ggp._model.wide import HUGE, TINY, UNIT, Wide, Wides, flushed
 
 LAST_PLACES = 1e-15  # how far from its exact value a variable may have to stay
@@ -114,4 +115,18 @@ def _curved(node: Expression, args: list[Reading]) -> tuple[float, float, float]
         return value, value * min(reach, STEEPEST), value * noise
     if node.function in ("sin", "cos"):
         return value, min(reach, STEEPEST), min(noise, 2.0)
+    if node.function in JUMPS:
+        if 0 < abs(x if node.function == "step" else x - round(x)) <= noise:
+            raise ValueError  # rounding decides the side of the jump
+        return value, 0.0, 0.0
+    if node.function == "logsumexp":
+        shares = [math.exp(term - value) for term in values]
+        reach, noise = (sum(s * arg[k] for s, arg in zip(shares, args, strict=True)) for k in (2, 3))
+        return value, reach, noise
+    if node.function in DOMAINS:  # vertical at an end, but no float is nearer to it than this slope
+        slope = min(abs(SLOPES[node.function](x, value)), 1e8)
+        return value, min(slope, STEEPEST) * reach, slope * noise
+    if node.function not in ("abs", "max", "min"):
+        slope = abs(SLOPES[node.function](x, value))
+        return value, slope * reach, slope * noise
     return value, *args[values.index(value) if len(args) > 1 else 0][2:]

@@ -79,7 +79,11 @@ class WarmHighs:
         highs.setOptionValue("objective_bound", ceiling)
         highs.setOptionValue("simplex_iteration_limit", 1000 + PIVOTS * self.height)
         highs.setOptionValue("time_limit", highs.getRunTime() + max(time_limit, 0.0))  # its clock runs on
-        if (status := self._run()) in ("kSolveError", "kNotset", "kUnknown"):  # the changes have spoilt the basis
+        if (status := self._run()) in (
+            "kSolveError",
+            "kNotset",
+            "kUnknown",
+        ):  # the changes have spoilt the basis
             highs.clearSolver()
             status = self._run()
         if status in ("kOptimal", "kObjectiveBound"):

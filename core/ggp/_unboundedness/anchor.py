@@ -71,6 +71,4 @@ def _expression(terms: Terms, nodes: Mapping[int, Expression]) -> Expression:
 
 
 def _call(kind: str, args: list[Expression]) -> Expression:
-    if kind == "xlogx":
-        return Product([args[0], Call("log", args)])
     return args[0] if kind == "sum" else Call(kind, args)

@@ -117,12 +117,12 @@ def _function(kind: str, args: list[Series]) -> Series:
     if kind in ("sin", "cos"):
         return series.wave(first, kind)
     if kind == "xlogx":
-        return series.times(first, series.log(first))
-    return (
-        first
-        if kind == "sum"
-        else {"abs": series.absolute, "exp": series.exp, "log": series.log}[kind](first)
-    )
+        return first and series.times(first, series.log(first))
+    if kind in ("softplus", "logsumexp"):
+        return series.log_sum_exp([(), first] if kind == "softplus" else args)
+    if kind in ("abs", "exp", "log"):
+        return {"abs": series.absolute, "exp": series.exp, "log": series.log}[kind](first)
+    return first if kind == "sum" else series.monotone(first, kind)
 
 
 def _argument(kind: str, value: Series, others: list[Series]) -> Series:

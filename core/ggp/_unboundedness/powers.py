@@ -55,12 +55,12 @@ class _Growth:
         self._structure, self.cone = structure, cone
         self._rates: list[Linear] = [{j: Fraction(1)} for j in range(structure.count)]
         for kind, args in structure.canonical.atoms[structure.count :]:
-            if kind in ("max", "min"):
-                args = ((max if kind == "max" else min)(args, key=structure.value),)
+            if kind in ("max", "min", "logsumexp"):
+                args = ((min if kind == "min" else max)(args, key=structure.value),)
             sizes = {m: abs(c * structure.product(m)) for m, c in args[0].items()}
-            algebraic = kind in ("sum", "abs", "max", "min")
+            algebraic = kind in ("sum", "abs", "max", "min", "logsumexp", "softplus", "floor")
             lead = self._rate(max(sizes, key=sizes.__getitem__, default=()) if algebraic else ())
-            if kind != "log":
+            if kind not in ("log", "asinh", "tanh", "atan", "erfc", "step"):
                 self._cap(sizes, lead)
             self._rates.append(lead)
 

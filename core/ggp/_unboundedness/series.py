@@ -7,11 +7,15 @@ it lies within any margin of 0. An operation raises an `ArithmeticError` unless 
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from fractions import Fraction
+from functools import partial, reduce
 from typing import TypeAlias
 
 from ggp._intervals.arithmetic import Interval
+from ggp._intervals.monotone import image
+from ggp._model.elementary import DOMAINS
 from ggp._unboundedness.coefficient import (
     MAX_BITS,
     Coefficient,
@@ -156,6 +160,35 @@ def wave(s: Series, kind: str) -> Series:
     if s[0][0] > STILL:
         raise Unknown
     return total([(STILL, enclosed(getattr(Interval, kind), s[0][1] * NEARLY_ONE))])
+
+
+def log_sum_exp(terms: list[Series]) -> Series:
+    """The largest term comes out first, so that no exponential grows."""
+    top = reduce(maximum, terms)
+    return total((*top, *log(total(part for s in terms for part in exp(minus(s, top))))))
+
+
+def monotone(s: Series, kind: str) -> Series:
+    """Any other function of one argument: its range over all that the argument can be for large t."""
+    order, c = s[0] if s else (STILL, Fraction(0))
+    if kind == "step":
+        return ONE if is_nonnegative(s) else () if is_negative(s) else ((STILL, Range(Fraction(0), UNIT)),)
+    if order > STILL and kind == "floor":
+        return total((*s, (STILL, Range(-UNIT, Fraction(0)))))
+    if order > STILL and kind in ("asinh", "acosh") and is_positive(s):  # both are within 1 of log(s)
+        return total((*log(s), (STILL, Range(Fraction(0), UNIT))))
+    if order > STILL and kind == "asinh" and is_negative(s):
+        return minus((), monotone(minus((), s), kind))
+    if order > STILL:
+        if kind not in ("tanh", "atan", "erfc") or not (is_positive(s) or is_negative(s)):
+            raise Unknown
+        far = image(kind, Interval(1e20, math.inf).scaled(1 if is_positive(s) else -1))
+        return total([(STILL, between(Fraction(float(far.lo)), Fraction(float(far.hi))))])
+    c = Range(-MARGIN, MARGIN) if order < STILL else c * NEARLY_ONE if len(s) > 1 else c
+    least, most = DOMAINS.get(kind, (-math.inf, math.inf))
+    if not least <= ends(c)[0] <= ends(c)[1] <= most:
+        raise Unknown
+    return total([(STILL, enclosed(partial(image, kind), c))])
 
 
 def _excess(s: Series) -> Series:

@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import TypeAlias
 
 from ggp._form.canonical import Canonical, Monomial, Terms
-from ggp._model.expression import FUNCTIONS
+from ggp._model.elementary import FUNCTIONS
 from ggp._unboundedness.elimination import Linear
 
 Chains: TypeAlias = dict[int, tuple[int, ...]]  # by variable, as in a `Definition`
@@ -99,7 +99,7 @@ class Structure:
                 uses.update([j for arg in args for j in self.support(arg)] if args else [atom])
                 if len(powers) == 1 and not args:
                     found[atom] = (atom,)
-                elif len(powers) == 1 and depth > 1 and kind not in ("sin", "cos", "xlogx"):
+                elif len(powers) == 1 and depth > 1 and kind in ("sum", "exp", "log", "abs", "max", "min"):
                     for arg in args:
                         found |= {j: (atom, *chain) for j, chain in self.chains(arg, depth - 1).items()}  # type: ignore[misc]
             self._chains[id(terms), depth] = terms, {j: chain for j, chain in found.items() if uses[j] == 1}
@@ -113,8 +113,6 @@ def linear_part(terms: Terms) -> Linear:
 
 def _function(kind: str, args: list[float]) -> float:
     try:
-        if kind == "xlogx":
-            return args[0] * math.log(args[0])
-        return args[0] if kind == "sum" else FUNCTIONS[kind](args if kind in ("max", "min") else args[0])
+        return args[0] if kind == "sum" else FUNCTIONS[kind](*args)
     except (ValueError, OverflowError):
         return math.nan

@@ -15,6 +15,8 @@ import numpy as np
 
 from ggp._intervals.arithmetic import EPS, WHOLE, Array, Interval, where
 from ggp._intervals.extension import Extension
+from ggp._intervals.monotone import VALUES
+from ggp._model.elementary import JUMPS
 from ggp._model.errors import ModelError
 from ggp._model.expression import Call, Constant, Expression, Power, Product, Sum, Variable, postorder
 
@@ -30,6 +32,8 @@ FUNCTIONS: dict[str, Any] = {
     "log": np.log,
     "sin": np.sin,
     "cos": np.cos,
+    **{name: value for name, value in VALUES.items() if name not in JUMPS},
+    "logsumexp": lambda *args: reduce(np.logaddexp, args),
     "abs": np.abs,
     "max": lambda *args: reduce(np.maximum, args),
     "min": lambda *args: reduce(np.minimum, args),
@@ -55,6 +59,8 @@ class Family:
         for node in self._nodes:
             if isinstance(node, Variable) and node not in parameters:
                 raise ModelError(f"variable {node.name!r} has no range: add its (nominal, minus, plus)")
+            if isinstance(node, Call) and node.function in JUMPS:
+                raise ModelError(f"{node!r} jumps, and a margin needs continuous coefficients")
         self._atoms: list[Expression] = []
         self._matrix: Array | None = None
 

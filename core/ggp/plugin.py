@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 import numpy as np
 
 from ggp._analysis.conflict import Entry, announced, find_conflict_quietly
+from ggp._analysis.parameters import parameter, parametric_power, with_parameters
 from ggp._driver.solve import solve_quietly
 from ggp._form.canonical import Canonical
 from ggp._form.formulation import Formulator, Infeasible
@@ -59,6 +60,8 @@ __all__ = [
     "find_conflict_quietly",
     "implied_ranges",
     "log_verdict",
+    "parameter",
+    "parametric_power",
     "postorder",
     "power",
     "printable",
@@ -69,6 +72,7 @@ __all__ = [
     "undecided_solutions",
     "values_at",
     "weighted_sum",
+    "with_parameters",
 ]
 
 

@@ -116,3 +116,13 @@ def test_a_rounded_zero_is_at_its_bound():
     x, y = Variable("x", 1, 2), Variable("y", 0, 1e4)
     found = at(Problem(minimize=x + 1e-6 * y), {x: 1.0, y: 1e-18})
     assert found.reduced_costs[y] == pytest.approx(1e-6)
+
+
+@pytest.mark.parametrize(
+    ("huge", "off", "positive"), [(1e7, 1e-4, False), (1e7, 1e-4, True), (1e30, 0, True)]
+)
+def test_a_huge_variable_does_not_put_the_others_at_zero(huge, off, positive):
+    x, y = Variable("x", 0, positive=positive), Variable("y", 0, positive=positive)
+    row = y <= huge
+    found = at(Problem(minimize=(x**2 + 2 / x) * huge / y, subject_to=[row]), {x: 1 + off, y: huge})
+    assert found.unique and found.reduced_costs[x] == 0 and found.elasticities[row] == pytest.approx(-1)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -27,17 +28,32 @@ class Active(NamedTuple):
 
 
 class Fit(NamedTuple):
-    """Multipliers of the minimised objective. `residual` is each variable's unexplained slope."""
+    """Multipliers of the minimised objective. `residual` is each variable's unexplained slope.
+
+    `rates` are its derivatives by the parameters. Other multipliers that fit would change the `ambiguous`.
+    """
 
     multipliers: dict[Constraint | Variable, float]
     unique: bool
     residual: Vector
     magnitude: Vector
+    rates: dict[Variable, float]
+    ambiguous: frozenset[Variable]
 
 
 class Linearisation:
-    def __init__(self, result: Result) -> None:
+    """`parameters` are variables that are given, not chosen. `intervals` replace some variables' own."""
+
+    def __init__(
+        self,
+        result: Result,
+        parameters: Collection[Variable] = (),
+        intervals: Mapping[Variable, tuple[float, float]] | None = None,
+    ) -> None:
         self.problem = problem = result.problem
+        self.variables = [v for v in problem.variables if v not in parameters]
+        self._parameters = [v for v in problem.variables if v in parameters]
+        self._intervals = intervals or {}
         self._nodes = list(postorder([problem.objective, *(c.body for c in problem.constraints)]))
         self.values = node_values(self._nodes, result.values)
         self._rows = {c: gradient(c.body, self.values) for c in problem.constraints}
@@ -66,7 +82,7 @@ class Linearisation:
         for _ in range(3):
             fit, loose = self._fit(sizes, weights, tolerance, followed)
             if not loose:
-                return fit._replace(unique=fit.unique and not followed)
+                return fit._replace(unique=False, ambiguous=frozenset(fit.rates)) if followed else fit
             followed |= loose
         return self.fit(sizes, weights, tolerance, False)
 
@@ -74,8 +90,9 @@ class Linearisation:
         self, sizes: Vector, weights: Vector, tolerance: float, followed: set[int]
     ) -> tuple[Fit, set[int]]:
         """Also the ids of the kinks whose pieces cannot share their slope."""
-        variables = self.problem.variables
+        variables = self.variables
         size: Gradient = dict(zip(variables, sizes.tolist(), strict=True))
+        size.update((p, abs(self.values[id(p)])) for p in self._parameters)
 
         def reach(slopes: Gradient, value: float) -> float:
             moves = (abs(slope) * size[v] for v, slope in slopes.items())
@@ -100,7 +117,7 @@ class Linearisation:
             if any(ends):
                 active.append(Active(row, gradient(row.body, self.values, opaque) if ties else slopes, *ends))
         for v in variables:
-            ends = _ends(self.values[id(v)], *v.interval, tolerance * size[v])
+            ends = _ends(self.values[id(v)], *self._intervals.get(v, v.interval), tolerance * size[v])
             if v.integer or any(ends):
                 active.append(Active(v, {v: 1.0}, *((True, True) if v.integer else ends)))
         # A kink becomes a variable t, with the rows piece - t <= 0 for a maximum and >= 0 for a minimum.
@@ -119,12 +136,21 @@ class Linearisation:
         return fit, {id(kink) for kink, is_loose in zip(ties, loose, strict=True) if is_loose}
 
     def _solve(self, keys: list[Expression], goal: Gradient, active: list[Active], weights: Vector) -> Fit:
-        place = {id(key): j for j, key in enumerate(keys)}
-        target = np.zeros(len(keys))
+        place = {id(key): j for j, key in enumerate([*keys, *self._parameters])}
+        target = np.zeros(len(place))
         target[[place[id(key)] for key in goal]] = [self.problem.sign * slope for slope in goal.values()]
         rows = np.array([place[id(key)] for a in active for key in a.slopes], dtype=np.intp)
         columns = np.repeat(np.arange(len(active)), np.array([len(a.slopes) for a in active], dtype=np.intp))
         entries = np.array([slope for a in active for slope in a.slopes.values()])
+        # A parameter has no equation: what its slope leaves over is its rate.
+        given = rows >= len(keys)
+        direct, which, where, slopes = (
+            target[len(keys) :],
+            rows[given] - len(keys),
+            columns[given],
+            entries[given],
+        )
+        target, rows, columns, entries = target[: len(keys)], rows[~given], columns[~given], entries[~given]
         # A variable with an infinite slope, as of a root at zero, has no equation.
         steep = ~np.isfinite(target)
         steep[rows[~np.isfinite(entries)]] = True
@@ -138,8 +164,9 @@ class Linearisation:
             np.array([-np.inf if a.at_upper else 0.0 for a in active]),
             np.array([np.inf if a.at_lower else 0.0 for a in active]),
             np.array([a.owner is not None and i not in stuck for i, a in enumerate(active)], dtype=bool),
+            (which, where, np.where(np.isfinite(slopes), slopes, 1.0)),
         )
-        found, unique = equations.solve(weights)
+        found, unique, varying = equations.solve(weights)
         parts = equations.entries * found[columns]
         residual = np.abs(equations.target - np.bincount(rows, parts, len(keys)))
         magnitude = np.abs(equations.target) + np.bincount(rows, np.abs(parts), len(keys))
@@ -148,9 +175,16 @@ class Linearisation:
             with np.errstate(invalid="ignore"):
                 pulls = np.where(found[columns] == 0.0, 0.0, entries * found[columns])
                 found[list(stuck)] = (target - np.bincount(rows, pulls, len(keys)))[list(stuck.values())]
-        unique = unique and int(steep.sum()) == len(stuck) and not np.isnan(found).any()
+        is_regular = int(steep.sum()) == len(stuck) and not np.isnan(found).any()
+        with np.errstate(invalid="ignore"):
+            pulls = np.where(found[where] == 0.0, 0.0, slopes * found[where])
+            rates = (direct - np.bincount(which, pulls, len(direct))).tolist()
+        ambiguous = frozenset(p for k, p in enumerate(self._parameters) if k in varying or not is_regular)
         owned = {a.owner: y for a, y in zip(active, found.tolist(), strict=True) if a.owner is not None}
-        return Fit(owned, bool(unique), residual, magnitude.astype(float))
+        by_parameter = dict(zip(self._parameters, rates, strict=True))
+        return Fit(
+            owned, bool(unique and is_regular), residual, magnitude.astype(float), by_parameter, ambiguous
+        )
 
 
 def _ends(value: float, lower: float, upper: float, room: float) -> tuple[bool, bool]:

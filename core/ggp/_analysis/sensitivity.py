@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -13,8 +13,10 @@ from ggp._model.display import Table, as_html, as_text
 from ggp._model.errors import ModelError
 from ggp._model.expression import Constraint, Variable
 from ggp._model.result import Result, Status
+from ggp._subsolvers.protocols import Vector
 
 EXACT = 1e-5
+CLOSE = 1e-3
 ACCEPTED = 1e-2
 
 
@@ -25,6 +27,9 @@ class Sensitivities:
     `multipliers` and `reduced_costs` are by the active side or bound, and 0 where none is active.
     `elasticities` are the percent change of the objective per percent of relaxation. If `unique` is false,
     other values fit as well. If `exist` is false none fits, and these are the nearest. `note` tells which.
+
+    The last three are for a plugin's parameters: the derivative, the percent change of the objective per
+    percent of the parameter, and whether that is the one rate for a change in either direction.
     """
 
     result: Result
@@ -34,6 +39,9 @@ class Sensitivities:
     unique: bool
     exist: bool
     note: str
+    parameters: Mapping[Variable, float] = field(default_factory=dict)
+    parameter_elasticities: Mapping[Variable, float] = field(default_factory=dict)
+    parameter_unique: Mapping[Variable, bool] = field(default_factory=dict)
 
     def _parts(self) -> list[str | Table]:
         problem = self.result.problem
@@ -43,7 +51,14 @@ class Sensitivities:
         ]
         rows.sort(key=lambda row: (not row[1], -abs(row[2])))
         costs = [(v.name, self.result.values[v], cost) for v, cost in self.reduced_costs.items() if cost]
+        shares, unique = self.parameter_elasticities, self.parameter_unique
+        rates = [
+            (p.name, p.lower, rate, shares[p], "" if unique[p] else "not unique")
+            for p, rate in self.parameters.items()
+        ]
+        rates.sort(key=lambda row: (not row[2], -abs(row[3]) if row[3] == row[3] else 0.0))
         return [
+            Table(("parameter", "value", "derivative", "elasticity", ""), rates),
             Table(("constraint", "multiplier", "elasticity"), rows),
             Table(("variable", "at bound", "reduced cost"), costs),
             self.note,
@@ -64,7 +79,7 @@ def sensitivities(result: Result) -> Sensitivities:
         hint = ": ggp.find_conflict(problem) says why" if result.status == Status.INFEASIBLE else ""
         raise ModelError(f"sensitivities need a point, and the solve ended {result.status} without one{hint}")
     problem, local = result.problem, Linearisation(result)
-    fit, exist = _best_fit(result, local)
+    fit, exist = best_fit(result, local)
     multipliers = {c: problem.sign * fit.multipliers.get(c, 0.0) + 0.0 for c in problem.constraints}
     costs, elasticities = {}, {}
     for v in problem.variables:
@@ -76,7 +91,7 @@ def sensitivities(result: Result) -> Sensitivities:
         if multiplier:
             side = c.interval[fit.multipliers[c] < 0.0]
             gain = -problem.sign * abs(multiplier) * (abs(side) or max(local.sides(c.body)))
-        elasticities[c] = gain / abs(result.objective) if result.objective else gain and gain * math.inf
+        elasticities[c] = share(gain, result.objective)
     if not exist:
         note = "No multipliers fit: the point is not stationary, or its active constraints are degenerate."
     elif not fit.unique:
@@ -88,30 +103,37 @@ def sensitivities(result: Result) -> Sensitivities:
     return Sensitivities(result, multipliers, costs, elasticities, exist and fit.unique, exist, note)
 
 
-def _best_fit(result: Result, local: Linearisation) -> tuple[Fit, bool]:
+def share(change: float, objective: float) -> float:
+    return change / abs(objective) if objective else change and change * math.inf
+
+
+def best_fit(result: Result, local: Linearisation) -> tuple[Fit, bool]:
     """Try ever wider notions of "active", until one explains the objective's slope.
 
-    The first is relative to each variable's own value, so no change of units alters it. The others are for
+    The first two are relative to each variable's own value, which no units alter. The others are for
     a point that stops just short of zero, where no relative measure applies.
     """
-    variables = result.problem.variables
+    variables = local.variables
     own = np.abs([result.values[v] for v in variables])
     spans = np.array([max(map(abs, v.interval)) or 1.0 for v in variables])
     wide = np.maximum(own, np.minimum(spans, own.max(initial=0.0) or 1.0))
     widest = np.maximum(wide, np.minimum(spans, 1.0))
-    own = np.where((own > 0) & (own < 1e-15 * wide), wide, own)  # such a value is a rounded zero
+    can_vanish = np.array([not v.positive for v in variables], dtype=bool)
+    own = np.where(can_vanish & (own > 0) & (own < 1e-15 * wide), wide, own)  # such a value is a rounded zero
     size = max(local.sides(result.problem.objective))
 
-    def error(fit: Fit, scale: float) -> float:
-        allowed = np.maximum(fit.magnitude, scale / widest)
+    settled = np.where(own >= np.where(can_vanish, 1e-2, 1e-6), own, widest)  # not just short of zero
+
+    def error(fit: Fit, scale: float, reach: Vector = widest) -> float:
+        allowed = np.maximum(fit.magnitude, scale / reach)
         return float((fit.residual / np.maximum(allowed, 1e-300)).max(initial=0.0))
 
     fits = []
     for sizes, tolerance, kinks in (
         (own, 1e-6, True),
+        (own, 1e-4, True),
         (wide, 1e-6, True),
         (widest, 1e-6, True),
-        (own, 1e-4, True),
         (widest, 1e-4, True),
         (own, 1e-6, False),
     ):
@@ -119,6 +141,9 @@ def _best_fit(result: Result, local: Linearisation) -> tuple[Fit, bool]:
         if error(fit, size) <= EXACT:
             return fit, True
         fits.append(fit)
+        # Beside one huge variable, the wider notions find every other at zero, and so explain anything.
+        if len(fits) == 2 and (close := [fit for fit in fits if error(fit, size, settled) <= CLOSE]):
+            return close[0], True
     least = min(error(fit, size) for fit in fits)
     best = next(fit for fit in fits if not error(fit, size) > 10.0 * least or fit is fits[-1])
     best = best if error(best, size) <= ACCEPTED else min(fits, key=lambda fit: error(fit, size))

@@ -29,7 +29,10 @@ extensions = [
 ]
 
 setup(
-    packages=[*find_packages("core"), *find_packages(include=["cvxpy_signomial*", "pyomo_ggp*"])],
+    packages=[
+        *find_packages("core"),
+        *find_packages(include=["cvxpy_signomial*", "pyomo_ggp*", "gpkit_ggp*"]),
+    ],
     package_dir={"ggp": "core/ggp"},
     package_data={"": ["py.typed"], "ggp._kernel": ["*.pxd"]},
     exclude_package_data={"": ["*.c"]},

@@ -15,7 +15,7 @@ ROOT = Path(__file__).parent.parent
 PUBLIC = {module.__name__: module.__all__ for module in (ggp, backends, plugin)}
 
 
-@pytest.mark.parametrize("package", ["cvxpy_signomial", "pyomo_ggp"])
+@pytest.mark.parametrize("package", ["cvxpy_signomial", "pyomo_ggp", "gpkit_ggp"])
 def test_a_plugin_uses_only_public_names(package):
     used = set()
     for path in (ROOT / package).rglob("*.py"):

@@ -9,6 +9,8 @@ import ggp
 from ggp._files import contents, header, trees
 from nl_files import SAMPLE, binary, model
 
+RECORDS = "o3 o5 o13 o22 o35 o54 o64 n0 n1e308 v4 r b 5"
+
 
 @pytest.fixture
 def read(tmp_path):
@@ -25,14 +27,14 @@ def read(tmp_path):
         ("g3 1 1 0", "param x;", "line 1: this is not a .nl file"),
         (" 4 2 1 1 1", " 4000000000 2 1 1 1", "line 2: the header promises 4,000,000,003 variables"),
         (" 4 2 1 1 1", " -4 2 1 1 1", "line 2: expected 3 counts"),
-        (" 4 2 1 1 1", " 4 2 1 1 1 1", "line 2: logical constraints"),
+        (" 4 2 1 1 1", " 4 2 1 1 1 1", "without segment L0"),
         (" 4 2 1 1 1", " 4 3 1 1 1", "line 36: expected a kind of bound"),
         (" 2 2 2", " 9 2 2", "line 5: these counts of nonlinear variables"),
         (" 0 1 0 0 0", " 0 3 0 0 0", "counts of integer and nonlinear variables do not agree"),
         (" 6 3", " 7 3", "without 1 of the 7 entries of its J segments"),
         (" 6 3", " 99999 3", "line 8: the header promises 100,002 linear terms"),
         ("o5", "o99", "line 15: unknown operator o99"),
-        ("o5", "o4", r"line 15: operator o4 \(mod\) is not supported: state it with an integer"),
+        ("o5", "o4", r"line 15: operator o4 \(mod\) is not supported: state it with floor"),
         ("o5", "o54\n-1", "line 16: an operator cannot have -1 operands"),
         ("n2", "nnan", "line 17: expected a finite number"),
         ("n2", "n2,5", "line 17: expected a number after 'n', found 'n2,5'"),
@@ -64,11 +66,13 @@ def test_no_part_of_a_file_passes_for_the_whole(read, whole):
 @pytest.mark.parametrize("whole", [SAMPLE.encode(), binary(SAMPLE)], ids=["text", "binary"])
 def test_fuzzed_files_are_read_or_refused(read, whole):
     rng, outcomes = random.Random(0), set()
-    scraps = (
-        b"o54\n o64\n o5\n o3\n n0\n n1e308\n - 9999999999 \n v4\n # \xff\xff\xff\x7f \0 r\n b\n e999".split(
-            b" "
-        )
-    )
+    scraps = [f"{word}\n".encode() for word in RECORDS.split()] + [
+        b"-",
+        b"9" * 10,
+        b"#",
+        b"\xff" * 4,
+        b"e999",
+    ]
     for _ in range(700):
         data = bytearray(whole)
         for _ in range(rng.randint(1, 3)):
@@ -89,6 +93,12 @@ def test_nesting_has_a_limit(read):
         read(model("o41 " * (trees.MOST_DEPTH + 1) + "v0"))
 
 
+def test_so_has_the_work_that_nested_conditions_take(read, monkeypatch):
+    monkeypatch.setattr(trees, "REVISITS", 0)
+    with pytest.raises(ggp.ModelError, match=r"line \d+: conditions and roundings are nested"):
+        read(model("o35 o23 v0 v1 v0 " * 200 + "v1"))
+
+
 def test_size_has_limits(read, monkeypatch):
     monkeypatch.setattr(contents, "MOST_BYTES", 10_000)
     with pytest.raises(ggp.ModelError, match="more than the limit of 10,000 bytes"):
@@ -102,7 +112,7 @@ def test_size_has_limits(read, monkeypatch):
     ("tree", "bounds", "refused"),
     [
         ("o5 v0 v1", ["0 -2 2", "0 1 3"], True),  # (-2) ** 3
-        ("o5 v1 v0", ["0 1 3", "0 0 2"], True),  # 0 ** 1.5
+        ("o5 v1 v0", ["0 1 3", "0 -1 2"], True),
         ("o5 v0 v1", ["0 0 2", "0 1 3"], False),
         ("o5 o0 v1 n1 v0", ["0 1 3", "0 0 2"], False),
     ],

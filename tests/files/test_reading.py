@@ -6,6 +6,7 @@ import pickle
 
 import pyomo.environ as pyo
 import pytest
+from pyomo.mpec import Complementarity, complements
 
 import ggp
 import pyomo_ggp  # noqa: F401
@@ -84,7 +85,8 @@ def test_names_of_another_model_are_refused(read, tmp_path, count, word):
         read(SAMPLE)
 
 
-X, Y = 0.7, 1.9
+X, Y, TRUE, FALSE = 0.7, 1.9, "o23 v0 v1", "o28 v0 v1"
+FROM_37 = "tanh tan sqrt sinh sin log10 log exp cosh cos atanh - atan asinh asin - acos"
 OPERATORS = {
     "o1 v0 o1 v1 o16 o54 3 v0 n2 o0 v1 v1": X - (Y + X + 2 + 2 * Y),
     "o0 v0 o54 0": X,
@@ -97,18 +99,21 @@ OPERATORS = {
     "o15 o1 v0 v1": Y - X,
     "o64 4 n-1 n-2 n3 n0.5 n2 n1 n-4 v1": 3 * 0.5 + 2 * 0.5 - 4 * 0.9,
     "o64 3 n5 n-0.5 n2 n0 n1 o16 v0": -2 * 0.5 - 5 * 0.2,
+    "o52 v1": math.acosh(Y),
+    "o0 o13 v1 o2 n10 o14 v0": 11,
+    "o35 o22 v0 v1 v0 o43 o1 v0 v1": X,  # the other branch has no value
+    "o35 o1 v0 v1 n3 n4": 3,
+    "o35 o21 o29 v0 v1 o28 o43 o1 v0 v1 n0 n3 n4": 4,  # nor has the second condition
+    **{f"o{code} v0 v1": truth for code, truth in {22: 1, 23: 1, 24: 0, 28: 0, 29: 0, 30: 1}.items()},
+    **{f"o{code} v0 v0": truth for code, truth in {22: 0, 23: 1, 24: 1, 28: 1, 29: 0, 30: 0}.items()},
+    **{f"o{code} {TRUE} {FALSE}": truth for code, truth in {20: 1, 21: 0, 73: 0}.items()},
+    **{f"o{code} 3 {TRUE} {FALSE} n1": value for code, value in {59: 2, 70: 0, 71: 1}.items()},
     **{
-        f"o{code} v0": getattr(math, name)(X)
-        for code, name in {
-            38: "tan",
-            39: "sqrt",
-            41: "sin",
-            42: "log10",
-            43: "log",
-            44: "exp",
-            46: "cos",
-        }.items()
+        f"o{code} n1 o59 2 {TRUE} n1": truth
+        for code, truth in {62: 1, 63: 0, 66: 0, 67: 0, 68: 1, 69: 1}.items()
     },
+    f"o72 o34 {FALSE} {FALSE} {TRUE}": 0,
+    **{f"o{code} v0": getattr(math, name)(X) for code, name in enumerate(FROM_37.split(), 37) if name != "-"},
 }
 
 
@@ -159,6 +164,17 @@ def test_defined_variables_are_shared(read):
     assert len(list(postorder([problem.objective]))) == 200
 
 
+def test_a_logical_constraint(read):
+    text = model("o5 o0 v0 n-1.2 n2", ["0 0 3"]).replace("1 0 1 0 0", "1 0 1 0 0 1")
+    result = ggp.solve(read(text + "L0 o20 o23 v0 n0.5 o28 v0 n2 ".replace(" ", "\n")))
+    assert result.status == "optimal" and result.objective == pytest.approx(0.49, rel=1e-3)
+
+
+def test_an_integer_can_hold_a_base_at_zero(read):
+    result = ggp.solve(read(model("o5 v1 v0", ["0 1 3", "0 0 2"], integers=1)))
+    assert (result.status, result.objective) == ("optimal", 0)
+
+
 def written_by_pyomo(instance, tmp_path):
     instance.write(str(tmp_path / "pyomo.nl"), io_options={"symbolic_solver_labels": True})
     return ggp.read(tmp_path / "pyomo.nl")
@@ -186,3 +202,31 @@ def test_pyomos_named_expressions_and_integers(tmp_path):
     assert {v.name: x for v, x in problem.start.items()} == {"x": 2}
     pyo.SolverFactory("ggp").solve(m)
     assert ggp.solve(problem).objective == pytest.approx(pyo.value(m.profit), rel=2e-4)
+
+
+@pytest.mark.parametrize(("level", "best"), [(1, 5), (2, 7)])
+def test_pyomos_special_ordered_sets(tmp_path, level, best):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(4), bounds=(0, 1))
+    m.goal = pyo.Objective(expr=5 * m.x[0] + 4 * m.x[1] + 2 * m.x[2] + m.x[3], sense=pyo.maximize)
+    m.few = pyo.SOSConstraint(var=m.x, sos=level, weights={0: 1, 2: 2, 3: 3, 1: 4})
+    result = ggp.solve(written_by_pyomo(m, tmp_path))
+    assert result.status == "optimal" and result.objective == pytest.approx(best)
+
+
+def test_pyomos_complementarity(tmp_path):
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(bounds=(-9, 9)), pyo.Var(bounds=(None, 9))
+    m.goal = pyo.Objective(expr=(m.x - 2) ** 2 + (m.y - 3) ** 2)
+    m.either = Complementarity(expr=complements(m.x >= 1, m.y >= 1))
+    pyo.TransformationFactory("mpec.nl").apply_to(m)
+    result = ggp.solve(written_by_pyomo(m, tmp_path))
+    assert result.status == "optimal" and result.objective == pytest.approx(1, rel=1e-3)
+
+
+def test_pyomos_conditional_expression(tmp_path):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(-2, 3))
+    m.goal = pyo.Objective(expr=pyo.Expr_if(pyo.inequality(1, m.x, 2), -pyo.log(m.x), pyo.atan(m.x) + 1))
+    result = ggp.solve(written_by_pyomo(m, tmp_path))
+    assert result.status == "optimal" and result.objective == pytest.approx(-math.log(2), rel=1e-3)

@@ -1,4 +1,4 @@
-"""Powers whose variable exponent would lose points that the file's own language allows."""
+"""The bases that matter under a variable exponent, which the core takes for positive bases only."""
 
 from __future__ import annotations
 
@@ -11,11 +11,11 @@ from ggp._intervals.extension import Extension
 from ggp._model.expression import Expression, Variable, postorder
 
 
-def first_lossy(powers: Sequence[tuple[Expression, Expression, str]]) -> str | None:
-    """The place of a power that has values at points which no positive base comes close to.
+def lowest_bases(powers: Sequence[tuple[Expression, Expression, str]], is_discrete: bool) -> list[int]:
+    """-1, 0 or 1 for each power, as it has negative, zero or only positive bases that matter.
 
-    We read base ** y for a positive base only. But (-2) ** n has a value for whole n, and 0 ** y matters
-    where a discrete variable can select the base 0.
+    A positive base comes close to any other point. But (-2) ** n has a value for whole n, and in a discrete
+    model a choice can hold the base at 0.
     """
     only: dict[int, bool] = {}  # whether a node holds only discrete variables
     some: dict[int, bool] = {}
@@ -25,15 +25,18 @@ def first_lossy(powers: Sequence[tuple[Expression, Expression, str]]) -> str | N
         else:
             only[id(node)] = all(only[id(arg)] for arg in node.args)
             some[id(node)] = any(some[id(arg)] for arg in node.args)
-    suspects = [(base, place) for base, exponent, place in powers if only[id(exponent)] or some[id(base)]]
-    if not suspects:
-        return None
-    bases = [base for base, _ in suspects]
+    if not powers:
+        return []
+    bases = [base for base, _, _ in powers]
     variables = [node for node in postorder(bases) if isinstance(node, Variable)]
-    box = Interval(*np.array([v.interval for v in variables]).T[:, None, :])
+    box = Interval(*np.array([v.interval for v in variables]).reshape(-1, 2).T[:, None, :])
     with np.errstate(all="ignore"):
         least = Extension(bases, variables)(box).value.lo[0]
-    for (base, place), lower in zip(suspects, least, strict=True):
-        if not (lower > 0 if some[id(base)] else lower >= -1e-300):  # the enclosure is rounded outward
-            return place
-    return None
+    found = []
+    for (base, exponent, _), lower in zip(powers, least, strict=True):
+        stepped = only[id(exponent)] or some[id(base)]
+        if lower > 0 or not (stepped or is_discrete):
+            found.append(1)
+        else:
+            found.append(0 if lower >= -1e-300 or not stepped else -1)  # the enclosure is rounded outward
+    return found

@@ -18,12 +18,14 @@ _FIRST_LINE = re.compile(rb"([gb])\s*([0-9]?)((?:\s+[-+.0-9eE]{1,30}){0,12})")
 class Header:
     """`options` and `tolerance` are AMPL's own, which it wants back in the .sol file."""
 
+    size: int
     byte_order: str | None  # None for text
     options: tuple[str, ...]
     tolerance: str | None
     wants_suffixes: bool
     variables: int
     constraints: int
+    logical: int
     objectives: int
     defined: int
     jacobian_entries: int
@@ -61,9 +63,7 @@ def read_header(text: Text, size: int) -> Header:
         )
     given, count = match[3].decode().split(), int(match[2] or 0)
     variables, constraints, objectives, _, _, logical = _counts(text, 3, 6)
-    _check_promise(variables + constraints + objectives, size)
-    if logical:
-        raise ModelError("logical constraints are not supported: state them with binary variables")
+    _check_promise(variables + constraints + objectives + logical, size)
     _counts(text, 2, 6)
     _counts(text, 2, 2)
     rows, goals, both = _counts(text, 3, 3)
@@ -77,14 +77,16 @@ def read_header(text: Text, size: int) -> Header:
     _check_promise(0, size, jacobian + gradient)
     _counts(text, 2, 2)
     defined = sum(_counts(text, 3, 5))
-    _check_promise(variables + constraints + objectives + defined, size)
+    _check_promise(variables + constraints + objectives + logical + defined, size)
     return Header(
+        size,
         None if match[1] == b"g" else "=<>"[arithmetic],
         tuple(given[:count]),
         given[count] if len(given) > count > 1 and given[1] == "3" else None,
         bool(flags & 1),
         variables,
         constraints,
+        logical,
         objectives,
         defined,
         jacobian,

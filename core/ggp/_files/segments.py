@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from typing import Any
 
 from ggp._files.header import Header
@@ -18,15 +18,23 @@ _SIDE_FIELDS = {"0": "dd", "1": "d", "2": "d", "3": "", "4": "d"}
 
 
 class Segments:
-    """Reads them all. The variables get their bounds and integrality in place."""
+    """Reads them all. The variables get their bounds and integrality in place.
 
-    def __init__(self, records: Records, header: Header, names: Sequence[str]) -> None:
+    `complements` gives the variable that a constraint is complementary to, and `suffixes` holds those that
+    declare special ordered sets. `from_zero` is as for `Trees`.
+    """
+
+    def __init__(
+        self, records: Records, header: Header, names: Sequence[str], from_zero: Container[int] = ()
+    ) -> None:
         self._records, self._header = records, header
         self.variables = [Variable(names[k] if names else f"v{k}") for k in range(header.variables)]
         self.sides: list[Sides] = []
         self.start: dict[Variable, float] = {}
         self.maximised: set[int] = set()
-        self.trees = Trees(records, self._reference)
+        self.complements: dict[int, Variable] = {}
+        self.suffixes: dict[str, dict[int, float]] = {"sosno": {}, "ref": {}}
+        self.trees = Trees(records, self._reference, header.size, from_zero)
         self._defined: dict[int, Expression] = {}
         self._nonlinear: dict[tuple[str, int], Terms] = {}
         self._linear: dict[tuple[str, int], list[tuple[int, float]]] = {}
@@ -39,8 +47,16 @@ class Segments:
         for k in header.integers(self._in_objectives):
             self.variables[k].integer = True
 
+    @property
+    def is_discrete(self) -> bool:
+        choices = self.complements or self.suffixes["sosno"] or self._header.logical
+        return bool(choices) or any(self._header.discrete)
+
     def constraint(self, index: int) -> Expression:
         return self._body(self._nonlinear["C", index], self._linear.get(("J", index), []))
+
+    def logical(self, index: int) -> Expression:
+        return self.trees.truth(self._nonlinear["L", index].built())
 
     def objective(self, index: int) -> Expression:
         return self._body(self._nonlinear["O", index], self._linear.get(("G", index), []))
@@ -53,6 +69,8 @@ class Segments:
         match key:
             case "C":
                 self._expression(key, records.fields("i")[0], header.constraints, "constraint")
+            case "L":
+                self._expression(key, records.fields("i")[0], header.logical, "logical constraint")
             case "O":
                 index, sense = records.fields("ii")
                 if _within(sense, 2, "sense"):
@@ -74,7 +92,7 @@ class Segments:
                 self._linear[key, index] = self._terms(count, header.variables)
             case "r":
                 records.fields("")
-                self.sides = [self._sides() for _ in range(header.constraints)]
+                self.sides = [self._sides(row) for row in range(header.constraints)]
             case "b":
                 records.fields("")
                 for variable in self.variables:
@@ -100,9 +118,9 @@ class Segments:
 
     def _suffix(self, kind: int, count: int, name: str) -> None:
         """Suffixes are hints, but for those that declare special ordered sets."""
-        if name == "sosno":
-            raise ModelError("special ordered sets are not supported: state them with binary variables")
-        self._skip(count, "id" if kind & 4 else "ii")
+        for k, value in self._entries(count, "id" if kind & 4 else "ii"):
+            if name in self.suffixes and kind & 3 == 0:
+                self.suffixes[name][_within(k, len(self.variables), "variable")] = finite(value)
 
     def _reference(self, index: int) -> Expression:
         if 0 <= index < len(self.variables):
@@ -129,10 +147,12 @@ class Segments:
         for _ in self._entries(count, kinds):
             pass
 
-    def _sides(self) -> Sides:
+    def _sides(self, row: int | None = None) -> Sides:
         key = self._records.key()
-        if key == "5":
-            raise ModelError("complementarity is not supported: state it as a product that is zero")
+        if key == "5" and row is not None:
+            number = self._records.fields("ii")[1]  # this one counts from 1
+            self.complements[row] = self.variables[_within(number - 1, len(self.variables), "variable")]
+            return None, None
         if key not in _SIDE_FIELDS:
             raise ModelError(f"expected a kind of bound from 0 to 4, found {key!r}") if key else cut_short()
         numbers = self._records.fields(_SIDE_FIELDS[key])
@@ -145,7 +165,7 @@ class Segments:
         for key, count in (("r", header.constraints), ("b", header.variables)):
             if count and key not in self._seen:
                 raise _missing(f"segment {key!r}, which holds the bounds")
-        for key, count in (("C", header.constraints), ("O", header.objectives)):
+        for key, count in (("C", header.constraints), ("L", header.logical), ("O", header.objectives)):
             for index in range(count):
                 if (key, index) not in self._nonlinear:
                     raise _missing(f"segment {key}{index}")

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Container, Sequence
+from functools import partial
 from typing import Any
 
 from ggp._files import operators
-from ggp._files.operators import LISTED, MINUS, NEGATION, OPERATORS, PIECEWISE, PLUS, POWERS, SUM
+from ggp._files.operators import LISTED, MINUS, NEGATION, OPERATORS, PIECEWISE, PLUS, POWERS, SUM, Operator
 from ggp._files.records import Records, cut_short
+from ggp._model.branches import indicator
 from ggp._model.errors import ModelError
-from ggp._model.expression import Constant, Expression, weighted_sum
+from ggp._model.expression import Constant, Expression, postorder, weighted_sum
 
 MOST_DEPTH = 10_000  # operators inside one another. A sum directly inside a sum is part of it.
+REVISITS = 500_000  # terms that conditions and roundings may look through, beyond one a byte
 
 _NUMBERS = {"n": "d", "l": "i", "s": "h"}
 
@@ -70,10 +73,17 @@ class Operands:
 
 
 class Trees:
-    """`variable` gives the expression for an index. `powers` collects (base, variable exponent, place)."""
+    """`variable` gives the expression for an index. `powers` collects (base, variable exponent, place).
 
-    def __init__(self, records: Records, variable: Callable[[int], Expression]) -> None:
-        self._records, self._variable = records, variable
+    Those of them whose numbers are in `from_zero` admit a base of zero. `size` is the file's length.
+    """
+
+    def __init__(
+        self, records: Records, variable: Callable[[int], Expression], size: int, from_zero: Container[int]
+    ) -> None:
+        self._records, self._variable, self._from_zero = records, variable, from_zero
+        self._allowance = size + REVISITS
+        self._truths: dict[int, Expression] = {}
         self.powers: list[tuple[Expression, Expression, str]] = []
 
     def read(self) -> Terms:
@@ -108,8 +118,9 @@ class Trees:
             numbers = [self._number(self._records.key()) for _ in range(2 * self._count(1) - 1)]
             stack.append(Operands(lambda x: operators.piecewise_linear(numbers, x), 1))
         elif code in OPERATORS:
-            count, build = OPERATORS[code]
-            count = self._count(1) if count == LISTED else count
+            operator = OPERATORS[code]
+            build = partial(self._jump, operator) if operator.jumps else operator.build
+            count = self._count(1) if operator.operands == LISTED else operator.operands
             stack.append(Operands(self._power if code in POWERS else build, count))
         else:
             raise operators.refusal(code)
@@ -120,7 +131,29 @@ class Trees:
     def _power(self, base: Expression, exponent: Expression) -> Expression:
         if not isinstance(base, Constant) and not isinstance(exponent, Constant):
             self.powers.append((base, exponent, self._records.place))
+            if len(self.powers) - 1 in self._from_zero:
+                self._charge((base, exponent))
+                return operators.power_from_zero(base, exponent)
         return base**exponent
+
+    def _jump(self, operator: Operator, *args: Expression) -> Expression:
+        self._charge(args)
+        node = operator.build(*(self.truth(a) if k < operator.conditions else a for k, a in enumerate(args)))
+        if operator.is_truth:
+            self._truths[id(node)] = node
+        return node
+
+    def truth(self, node: Expression) -> Expression:
+        """Any number but zero is true."""
+        return node if id(node) in self._truths else 1 - indicator(node == 0)
+
+    def _charge(self, args: Sequence[Expression]) -> None:
+        self._allowance -= sum(len(node.args) for node in postorder(args))
+        if self._allowance < 0:
+            raise ModelError(
+                "conditions and roundings are nested, or share their terms, beyond the limit: "
+                "give their operands variables of their own"
+            )
 
     def _count(self, least: int) -> int:
         (count,) = self._records.record("i")

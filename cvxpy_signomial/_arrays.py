@@ -1,6 +1,7 @@
 """Arrays of core expressions.
 
 A value is a dense or sparse array of numbers, or an object array of core expressions and numbers.
+A complex value that holds expressions is a pair of those.
 """
 
 from __future__ import annotations
@@ -8,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from itertools import pairwise
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,13 +27,37 @@ class Unsupported(ModelError):
     """The model is sound, but the core has no way to state this part of it."""
 
 
+class Complex(NamedTuple):
+    real: Value
+    imag: Value
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.real.shape)
+
+    def reshape(self, shape: tuple[int, ...]) -> Complex:
+        return Complex(*(dense(half).reshape(shape) for half in self))
+
+
 def is_numeric(value: Value) -> bool:
-    return bool(value.dtype != object)
+    return not isinstance(value, Complex) and bool(value.dtype != object)
+
+
+def is_complex(value: Value) -> bool:
+    return isinstance(value, Complex) or value.dtype.kind == "c"
+
+
+def parts(value: Value) -> Complex:
+    if isinstance(value, Complex):
+        return value
+    return Complex(value.real, value.imag) if is_complex(value) else Complex(value, np.zeros(value.shape))
 
 
 def real(value: Value) -> Value:
-    if value.dtype.kind == "c":
-        raise Unsupported("complex data is not supported: state the real and imaginary parts separately")
+    if is_complex(value):
+        raise Unsupported(
+            "this needs a real value, and got a complex one: take cp.real, cp.imag or cp.abs of it"
+        )
     return value
 
 

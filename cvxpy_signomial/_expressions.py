@@ -11,10 +11,12 @@ from cvxpy.atoms.affine.index import index, special_index
 from cvxpy.atoms.atom import Atom
 from scipy import sparse
 
-from cvxpy_signomial._arrays import Value, dense, is_numeric, real
+from cvxpy_signomial._arrays import Value, dense, each, is_complex, is_numeric, real
+from cvxpy_signomial._complex import complex_value
+from cvxpy_signomial._matrices import semidefinite
 from cvxpy_signomial._rules import rule_for
 from cvxpy_signomial._scope import Scope
-from cvxpy_signomial._variables import Block
+from cvxpy_signomial._variables import Block, ComplexBlock
 from ggp import ModelError
 
 
@@ -26,22 +28,36 @@ class Reader:
     """Turns expressions into values, each shared subtree once, with the Parameters' present values."""
 
     def __init__(self, scope: Scope) -> None:
-        self.blocks: dict[int, Block] = {}
+        self.blocks: dict[int, Block | ComplexBlock] = {}
         self._scope = scope
         self._values: dict[int, Value] = {}
         self._alive: list[Any] = []  # an id stands for its node only while the node lives
 
     def __call__(self, expression: Any) -> Value:
+        return real(self.real_or_complex(expression))
+
+    def real_or_complex(self, expression: Any) -> Value:
         self._alive.append(expression)
         for node in _unread([expression], self._values.__contains__):
             self._values[id(node)] = self._read(node)
-        return real(self._values[id(expression)])
+        return self._values[id(expression)]
+
+    def _declare(self, variable: Any) -> None:
+        scope = self._scope
+        scope.charge(variable.size)
+        if variable.is_complex():
+            scope.leave_to_conic("complex numbers")
+        block = self.blocks[variable.id] = (
+            ComplexBlock(variable) if variable.is_complex() else Block(variable, self)
+        )
+        if variable.attributes["PSD"] or variable.attributes["NSD"]:
+            matrix = block.array if variable.attributes["PSD"] else each(lambda x: -x, block.array)
+            semidefinite(scope, matrix, f"the definiteness of {variable.name()}")
 
     def _read(self, node: Any) -> Value:
         if isinstance(node, cp.Variable):
             if node.id not in self.blocks:
-                self._scope.charge(node.size)
-                self.blocks[node.id] = Block(node, self)
+                self._declare(node)
             return self.blocks[node.id].array
         if isinstance(node, cp.Constant | cp.Parameter):
             return data_of(node)
@@ -57,7 +73,9 @@ class Reader:
             () if isinstance(node, index | special_index) else (v.size for v in values if not is_numeric(v))
         )
         self._scope.charge(max(node.size, sum(read)))
-        return rule(self._scope, node, *map(real, values)).reshape(node.shape)
+        if any(map(is_complex, values)):
+            return complex_value(self._scope, node, values).reshape(node.shape)
+        return rule(self._scope, node, *values).reshape(node.shape)
 
 
 def nodes(*parts: Any) -> Iterator[Any]:

@@ -18,7 +18,7 @@ from cvxpy_signomial._handover import Handover, Proposal
 from cvxpy_signomial._linear import Linear
 from cvxpy_signomial._reduction import STATUSES, Signomial2Ggp, has_point, pointless, statistics
 from cvxpy_signomial._scope import SIZE_LIMIT
-from cvxpy_signomial._stock import Convex, sign_of
+from cvxpy_signomial._stock import Convex, is_geometric, sign_of
 from cvxpy_signomial._translation import Translation, check_data
 from cvxpy_signomial._values import holding, objective_at
 from ggp import Status
@@ -43,21 +43,20 @@ class Route:
         self._proposal: Proposal | None = None
         steered = parsed.node_limit is not None or parsed.local
         try:
-            self._stated = Signomial2Ggp(gp=gp).apply(problem)[1]
+            self._stated = Translation(problem, geometric=is_geometric(problem, gp), conic_first=True)
         except Unsupported:
             convex = Convex.of(problem, gp, backend.canon_backend)
-            if convex is None:
-                raise
-            check_data(problem)
-            standard = convex.standard()
-            if (
-                standard.is_linear
-                and not convex.geometric
-                and (convex.discrete or standard.data.A.nnz <= SIZE_LIMIT)
-            ):
-                self._stated = Linear(problem, standard, self._sign)
-            elif convex.discrete:
-                raise
+            if convex is not None:
+                check_data(problem)
+                standard = convex.standard()
+                if (
+                    standard.is_linear
+                    and not convex.geometric
+                    and (convex.discrete or standard.data.A.nnz <= SIZE_LIMIT)
+                ):
+                    self._stated = Linear(problem, standard, self._sign)
+            if convex is None or (convex.discrete and self._stated is None):
+                self._stated = Signomial2Ggp(gp=gp).apply(problem)[1]
         else:
             convex = None if steered else Convex.of(problem, gp, backend.canon_backend)
         alone = convex is None or convex.discrete or (steered and self._stated is not None)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable
-from functools import partial
+from functools import partial, reduce
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,10 +13,12 @@ from scipy import sparse
 
 import ggp
 from cvxpy_signomial import _arrays as arrays
-from cvxpy_signomial._arrays import Unsupported, Value, along, dense, each, entries, shaped, subscript
-from cvxpy_signomial._scope import UNKNOWN, Scope
+from cvxpy_signomial._arrays import Value, along, dense, each, entries, shaped, subscript
+from cvxpy_signomial._matrices import semidefinite
+from cvxpy_signomial._refusals import refused_atom
+from cvxpy_signomial._scope import POSITIVE, UNKNOWN, Scope
 from ggp import cos, exp, maximum, minimum, sin
-from ggp.plugin import Operand, as_expression, call, power, product, weighted_sum
+from ggp.plugin import Constant, Operand, as_expression, call, power, product, weighted_sum
 
 Rule: TypeAlias = Callable[..., Value]
 
@@ -26,10 +28,7 @@ def rule_for(atom: Any) -> Rule:
     kind = type(atom)
     rule = RULES.get(kind.__name__) if kind.__module__.startswith(("cvxpy.", "cvxpy_signomial.")) else None
     if rule is None:
-        raise Unsupported(
-            f"the atom {kind.__name__} is not supported: restate it with sums, products, powers, "
-            "abs, max, min, norms, exp, log, sin and cos"
-        )
+        raise refused_atom(kind.__name__)
     return rule
 
 
@@ -148,9 +147,68 @@ def _huber(scope: Scope, atom: Any, x: Value) -> Value:
     return each(huber, x)
 
 
-def _relative_entropy(scope: Scope, x: Operand, y: Operand) -> ggp.Expression:
+def relative_entropy(scope: Scope, x: Operand, y: Operand) -> ggp.Expression:
+    """x * log(x / y), and 0 where x is 0. If y can be 0 too, it is y * xlogx(r) for an r with x = r * y."""
     what = "entr, rel_entr or kl_div"
-    return x * (ggp.log(scope.positive(x, what)) - scope.log(y))
+    if scope.sign(x) == POSITIVE:
+        return x * (ggp.log(x) - scope.log(y))
+    if isinstance(zero := as_expression(x), Constant) and zero.value == 0:
+        return 0 * as_expression(scope.nonnegative(y, what))
+    if scope.sign(y) == POSITIVE:
+        return ggp.xlogx(scope.nonnegative(x, what)) - x * ggp.log(y)
+    scope.leave_to_conic(what)
+    ratio = scope.unknown("the ratio of rel_entr", lower=0)
+    scope.require(ratio * scope.nonnegative(y, what) == x, what)
+    return y * ggp.xlogx(ratio)
+
+
+def _largest(scope: Scope, values: list[Operand], count: int) -> list[Operand]:
+    """The `count` largest, in falling order: each pass of a bubble sort carries the next one out."""
+    scope.leave_to_conic("sorting")
+    scope.charge(2 * count * len(values))
+    found = []
+    for _ in range(min(count, len(values))):
+        (top, *others), values = values, []
+        for other in others:
+            top, rest = maximum(top, other), minimum(top, other)
+            values.append(rest)
+        found.append(top)
+    return found
+
+
+def _sum_largest(scope: Scope, atom: Any, x: Value) -> Value:
+    def total(values: list[Operand]) -> Operand:
+        tops = _largest(scope, values, math.ceil(atom.k))
+        return weighted_sum(tops, [min(atom.k - i, 1.0) for i in range(len(tops))])
+
+    return along(total, x, atom)
+
+
+def _dotsort(scope: Scope, atom: Any, x: Value, weights: Value) -> Value:
+    """Zeros pad the weights, so positive ones meet the largest entries and negative ones the least."""
+    ordered, values = sorted(entries(weights), reverse=True), entries(x)
+    high, low = [w for w in ordered if w > 0], [-w for w in ordered[::-1] if w < 0]
+    tops = _largest(scope, values, len(high)) + _largest(scope, [-as_expression(v) for v in values], len(low))
+    return shaped([weighted_sum(tops, high + low)], ())
+
+
+def _log_det(scope: Scope, atom: Any, x: Value) -> Value:
+    return shaped([2 * weighted_sum(list(map(ggp.log, semidefinite(scope, x, "log_det", strict=True))))], ())
+
+
+def _dist_ratio(scope: Scope, atom: Any, x: Value, *points: Value) -> Value:
+    near, far = (norm(scope, entries(each(operator.sub, x, point)), 2) for point in points)
+    return shaped([near * scope.power(far, -1)], ())
+
+
+def _logic(function: Callable[..., Operand]) -> Rule:
+    """Of booleans, which CVXPY's own rules turn into linear rows."""
+
+    def rule(scope: Scope, atom: Any, *values: Value) -> Value:
+        scope.leave_to_conic("logic")
+        return each(function, *values)
+
+    return rule
 
 
 def _one_minus_pos(scope: Scope, x: Operand) -> Operand:
@@ -235,16 +293,17 @@ RULES: dict[str, Rule] = {
     "xexp": _elementwise(lambda s, x: s.nonnegative(x, "xexp") * exp(x)),
     "log": _elementwise(_log),
     "log1p": _elementwise(lambda s, x: s.log(1 + x)),
-    "logistic": _elementwise(lambda s, x: ggp.log(1 + exp(x))),
-    "entr": _elementwise(lambda s, x: -_relative_entropy(s, x, 1.0)),
-    "rel_entr": _elementwise(_relative_entropy),
-    "kl_div": _elementwise(lambda s, x, y: _relative_entropy(s, x, y) - x + y),
+    "logistic": _elementwise(lambda s, x: ggp.softplus(x)),
+    "entr": _elementwise(lambda s, x: -relative_entropy(s, x, 1.0)),
+    "rel_entr": _elementwise(relative_entropy),
+    "kl_div": _elementwise(lambda s, x, y: relative_entropy(s, x, y) - x + y),
     "sin": _elementwise(lambda s, x: sin(x)),
     "cos": _elementwise(lambda s, x: cos(x)),
-    "tan": _elementwise(lambda s, x: sin(x) / cos(x)),
-    "sinh": _elementwise(lambda s, x: 0.5 * (exp(x) - exp(-x))),
-    "tanh": _elementwise(lambda s, x: 1 - 2 / (1 + exp(2 * x))),
-    "asinh": _elementwise(lambda s, x: ggp.log(x + ggp.sqrt(1 + x**2))),
+    "tan": _elementwise(lambda s, x: ggp.tan(x)),
+    "sinh": _elementwise(lambda s, x: ggp.sinh(x)),
+    "tanh": _elementwise(lambda s, x: ggp.tanh(x)),
+    "asinh": _elementwise(lambda s, x: ggp.asinh(x)),
+    "normcdf": _elementwise(lambda s, x: 0.5 * ggp.erfc(-math.sqrt(0.5) * x)),
     "atanh": _elementwise(lambda s, x: 0.5 * (s.log(1 + x) - s.log(1 - x))),
     "one_minus_pos": _elementwise(_one_minus_pos),
     "huber": _huber,
@@ -254,7 +313,16 @@ RULES: dict[str, Rule] = {
     "min": _reducing(lambda s, values: minimum(*values)),
     "norm1": _reducing(partial(norm, p=1)),
     "norm_inf": _reducing(partial(norm, p=math.inf)),
-    "log_sum_exp": _reducing(lambda s, values: ggp.log(weighted_sum(list(map(exp, values))))),
+    "log_sum_exp": _reducing(lambda s, values: ggp.logsumexp(values)),
+    "imag": _elementwise(lambda s, x: 0.0),
+    "Not": _logic(lambda x: 1 - x),
+    "And": _logic(minimum),
+    "Or": _logic(maximum),
+    "Xor": _logic(lambda *values: reduce(lambda a, b: a + b - 2 * a * b, values)),
+    "sum_largest": _sum_largest,
+    "dotsort": _dotsort,
+    "dist_ratio": _dist_ratio,
+    "log_det": _log_det,
     "cumsum": _running(operator.add),
     "cumprod": _running(_times),
     "cummax": _running(maximum),

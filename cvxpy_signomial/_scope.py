@@ -27,11 +27,12 @@ class Scope:
 
     `geometric` says that the problem follows the DGP rules, under which every expression is positive and the
     optimiser pushes a log-log convex atom down and a log-log concave one up. Without `bounds_hold` no rule
-    leans on a variable's bounds, so that the rows keep their meaning when a bound is dropped.
+    leans on a variable's bounds, so that the rows keep their meaning when a bound is dropped. With
+    `conic_first`, what a conic solver states more directly than the core is refused.
     """
 
-    def __init__(self, geometric: bool, bounds_hold: bool) -> None:
-        self.geometric, self._bounds_hold = geometric, bounds_hold
+    def __init__(self, geometric: bool, bounds_hold: bool, conic_first: bool) -> None:
+        self.geometric, self._bounds_hold, self._conic_first = geometric, bounds_hold, conic_first
         self.place = ""
         self.rows: list[ggp.Constraint] = []
         self.partial: list[tuple[ggp.Expression, str]] = []
@@ -49,6 +50,11 @@ class Scope:
                 "use sparse coefficients or a smaller model"
             )
 
+    def leave_to_conic(self, what: str) -> None:
+        """Call before stating something in a way that hides its convexity."""
+        if self._conic_first:
+            raise Unsupported(f"{what} is left to the conic solver")
+
     def unknown(self, name: str, **attributes: Any) -> ggp.Variable:
         return ggp.Variable(f"{name} in {self.place}", **attributes)
 
@@ -62,7 +68,7 @@ class Scope:
         return operand
 
     def positive(self, operand: Operand, atom: str) -> Operand:
-        """`operand`, for an atom that is defined at zero while its formula is not."""
+        """`operand`, for an atom whose formula holds only for positive arguments."""
         if self.sign(operand) != POSITIVE:
             raise Unsupported(f"{atom} needs an argument that is positive: declare its variables pos=True")
         return operand
@@ -105,7 +111,7 @@ def _sign(node: ggp.Expression, signs: list[int], bounds_hold: bool) -> int:
             return min(signs)
         case Power():
             return signs[0] if node.exponent % 2 == 1 else max(signs[0], NONNEGATIVE)
-        case Call(function="exp"):
+        case Call(function="exp" | "softplus" | "erfc"):
             return POSITIVE
         case Call(function="abs"):
             return max(signs[0], NONNEGATIVE)

@@ -16,15 +16,17 @@ from scipy import sparse
 
 from cvxpy_signomial._expressions import nodes
 from cvxpy_signomial._standard import Standard
-from cvxpy_signomial._variables import REFUSED
 
+NOT_GEOMETRIC = ("complex", "imag", "hermitian", "PSD", "NSD")
 SMALL = 30  # variables; above that the core goes first only on linear and geometric programs
 
 
 def is_geometric(problem: Any, gp: bool) -> bool:
     """Whether the DGP rules hold. They take log(x) to be positive, which only `gp=True` may assume."""
     for node in _nodes(problem):
-        if isinstance(node, cp.Variable) and (not node.is_pos() or any(map(node.attributes.get, REFUSED))):
+        if isinstance(node, cp.Variable) and (
+            not node.is_pos() or any(map(node.attributes.get, NOT_GEOMETRIC))
+        ):
             return False
         if isinstance(node, cp.log) and not gp:
             return False

@@ -8,15 +8,34 @@ from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
-from cvxpy.constraints import SOC, Equality, FiniteSet, Inequality, NonNeg, NonPos, Zero
+from cvxpy.constraints import (
+    PSD,
+    SOC,
+    Equality,
+    ExpCone,
+    FiniteSet,
+    Inequality,
+    NonNeg,
+    NonPos,
+    PowCone3D,
+    PowConeND,
+    Zero,
+)
+from cvxpy.constraints.power import PowCone3DApprox
 
 import ggp
-from cvxpy_signomial._arrays import Unsupported, Value, dense, entries, shaped, subscript
+from cvxpy_signomial._arrays import Unsupported, Value, dense, entries, is_complex, parts, shaped, subscript
 from cvxpy_signomial._expressions import Reader, data_of, nodes
-from cvxpy_signomial._rules import norm
+from cvxpy_signomial._matrices import semidefinite
+from cvxpy_signomial._refusals import refused_constraint
+from cvxpy_signomial._rules import norm, relative_entropy
 from cvxpy_signomial._scope import Scope
 from cvxpy_signomial._variables import admissible
-from ggp.plugin import Constant, Operand, as_expression, postorder, weighted_sum
+from ggp.plugin import Constant, Operand, as_expression, postorder, product, weighted_sum
+
+COMPARISONS = (Inequality, Equality, NonNeg, NonPos, Zero)
+CONES = (ExpCone, PowCone3D, PowCone3DApprox, PowConeND)
+CONSTRAINTS = (*COMPARISONS, *CONES, SOC, PSD, FiniteSet)
 
 
 class Row(NamedTuple):
@@ -33,12 +52,14 @@ class Translation:
     `owners` gives the CVXPY constraint, or the objective, that a core constraint came from.
     """
 
-    def __init__(self, source: Any, *, geometric: bool, bounds_hold: bool = True) -> None:
+    def __init__(
+        self, source: Any, *, geometric: bool, bounds_hold: bool = True, conic_first: bool = False
+    ) -> None:
         self.constraints = list({c.id: c for c in source.constraints}.values())
         self.rows: dict[int, list[Row]] = {}
         self.owners: dict[ggp.Constraint, Any] = {}
         self._holders: list[Any] = []  # the objective or constraint of each of the scope's partial nodes
-        scope = Scope(geometric, bounds_hold)
+        scope = Scope(geometric, bounds_hold, conic_first)
         read = Reader(scope)
         for place, part in _parts(source):
             scope.place, first = place, len(scope.rows)
@@ -111,11 +132,24 @@ def _located(place: str, part: Any) -> Iterator[None]:
 def _rows(scope: Scope, read: Reader, constraint: Any) -> list[Row]:
     """Add a constraint's rows to the scope, and return those that carry its dual value."""
     kind = type(constraint)
-    if kind not in (Inequality, Equality, NonNeg, NonPos, Zero, SOC, FiniteSet):
-        raise Unsupported(f"{kind.__name__} constraints are not supported: restate it with <=, >= or ==")
-    sides = [read(arg) for arg in constraint.args]
+    if kind not in CONSTRAINTS:
+        raise refused_constraint(kind.__name__)
+    sides = list(map(read.real_or_complex if kind in (Equality, Zero, PSD) else read, constraint.args))
     scope.charge(max(arg.size for arg in constraint.args))
+    if kind is PSD:
+        semidefinite(scope, parts(sides[0]) if is_complex(sides[0]) else sides[0], "the matrix inequality")
+        return []
+    if any(map(is_complex, sides)):
+        scope.leave_to_conic("complex numbers")
+        for left, right in zip(
+            parts(sides[0]), parts(sides[1] if kind is Equality else np.zeros(())), strict=True
+        ):
+            _compare(scope, dense(left), dense(right), equal=True)
+        return []
     sides = list(map(dense, sides))
+    if kind in CONES:
+        _cone(scope, constraint, sides, read)
+        return []
     if kind is FiniteSet:
         _choose(scope, *sides)
         return []
@@ -127,6 +161,27 @@ def _rows(scope: Scope, read: Reader, constraint: Any) -> list[Row]:
     if len(sides) == 1:
         sides.insert(0 if kind is NonNeg else 1, np.zeros(()))
     return _compare(scope, *sides, equal=kind in (Equality, Zero))
+
+
+def _cone(scope: Scope, cone: Any, sides: list[Value], read: Reader) -> None:
+    """x <= y * log(z / y) for the exponential cone, and abs(z) <= prod(w ** alpha) for a power cone."""
+    name = type(cone).__name__
+    scope.leave_to_conic(name)
+    if isinstance(cone, ExpCone):
+        for x, y, z in zip(*map(entries, sides), strict=True):
+            scope.require(x + relative_entropy(scope, y, z) <= 0, name)
+        return
+    alpha = dense(read(cone.alpha))
+    if isinstance(cone, PowConeND):
+        bases, powers = ((m.T if cone.axis == 0 else m).reshape(sides[1].size, -1) for m in (sides[0], alpha))
+    else:
+        alpha = np.broadcast_to(alpha.ravel(), sides[0].size)
+        bases, powers = (
+            np.column_stack([entries(sides[0]), entries(sides[1])]),
+            np.column_stack([alpha, 1 - alpha]),
+        )
+    for w, weights, z in zip(bases.tolist(), powers.tolist(), entries(sides[-1]), strict=True):
+        scope.require(abs(z) <= product(map(scope.power, w, weights)), name)
 
 
 def _compare(scope: Scope, left: Value, right: Value, *, equal: bool) -> list[Row]:

@@ -11,9 +11,7 @@ import numpy as np
 from scipy import sparse
 
 import ggp
-from cvxpy_signomial._arrays import Unsupported, Value, dense, subscript
-
-REFUSED = ("complex", "imag", "hermitian", "PSD", "NSD")
+from cvxpy_signomial._arrays import Complex, Unsupported, Value, dense, subscript
 
 
 class Block:
@@ -24,12 +22,6 @@ class Block:
 
     def __init__(self, variable: Any, evaluate: Callable[[Any], Value]) -> None:
         attributes, name = variable.attributes, variable.name()
-        for attribute in REFUSED:
-            if attributes[attribute]:
-                raise Unsupported(
-                    f"variable {name} has {attribute}=True, which is not supported: "
-                    "use a real variable and state the condition in constraints"
-                )
         self.variable, self.sign = variable, -1.0 if attributes["neg"] else 1.0
         lower, upper, integer = _ranges(variable, evaluate)
         if attributes["neg"]:
@@ -45,7 +37,7 @@ class Block:
                 positive=attributes["pos"] or attributes["neg"],
             )
             self.array[index] = -scalar if attributes["neg"] else scalar
-            if attributes["symmetric"]:
+            if _is_symmetric(variable):
                 self.array[_mirror(index)] = self.array[index]
 
     def start(self) -> dict[ggp.Variable, float]:
@@ -65,13 +57,58 @@ class Block:
         array = np.zeros(self.variable.shape)
         for index, scalar in self.scalars.items():
             array[index] = self.sign * numbers.get(scalar, 0.0)
-            if self.variable.attributes["symmetric"]:
+            if _is_symmetric(self.variable):
                 array[_mirror(index)] = array[index]
         return array
 
     def value(self, numbers: Mapping[ggp.Variable, float]) -> Any:
         array = self.gather(numbers)
         return sparse.diags_array(array.diagonal()).tocsc() if self.variable.attributes["diag"] else array
+
+
+class ComplexBlock:
+    """The same for a complex variable. An index in `scalars` starts with 0 for a real part, else with 1."""
+
+    sign = 1.0
+
+    def __init__(self, variable: Any) -> None:
+        attributes = variable.attributes
+        plain = ("complex", "imag", "hermitian")
+        if other := next(
+            (k for k, v in attributes.items() if k not in plain and v is not None and v is not False), None
+        ):
+            raise Unsupported(
+                f"variable {variable.name()} is complex and has the attribute {other}: "
+                "state that in constraints, or make it of two real variables"
+            )
+        self.variable, self._hermitian = variable, attributes["hermitian"]
+        self.array = Complex(*np.full((2, *variable.shape), 0.0, dtype=object)[:, None]).reshape(
+            variable.shape
+        )
+        self.scalars: dict[tuple[int, ...], ggp.Variable] = {}
+        for half, *rest in np.ndindex(2, *variable.shape):
+            index = tuple(rest)
+            if (attributes["imag"] and not half) or (self._hermitian and index[-2] + half > index[-1]):
+                continue
+            scalar = ggp.Variable(f"{Complex._fields[half]}({variable.name()}{subscript(index)})")
+            self.scalars[half, *index] = self.array[half][index] = scalar
+            if self._hermitian:
+                self.array[half][_mirror(index)] = -scalar if half else scalar
+
+    def start(self) -> dict[ggp.Variable, float]:
+        if self.variable.value is None:
+            return {}
+        value = np.asarray(dense(self.variable.value), dtype=complex).reshape(self.variable.shape)
+        halves = np.array([value.real, value.imag])
+        return {s: float(halves[i]) for i, s in self.scalars.items() if math.isfinite(halves[i])}
+
+    def gather(self, numbers: Mapping[ggp.Variable, float]) -> Any:
+        array = np.zeros(self.variable.shape, dtype=complex)
+        for (half, *index), scalar in self.scalars.items():
+            array[tuple(index)] += 1j**half * numbers.get(scalar, 0.0)
+        return array + np.triu(array, 1).conj().mT if self._hermitian else array
+
+    value = gather
 
 
 def admissible(scalar: ggp.Variable, wish: float) -> float | None:
@@ -99,7 +136,7 @@ def _ranges(variable: Any, evaluate: Callable[[Any], Value]) -> tuple[Any, Any, 
         lower = np.where(binary, np.maximum(lower, 0.0), lower)
         upper = np.where(binary, np.minimum(upper, 1.0), upper)
         integer = integer | binary
-    if attributes["symmetric"]:
+    if _is_symmetric(variable):
         lower, upper, integer = np.maximum(lower, lower.mT), np.minimum(upper, upper.mT), integer | integer.mT
     return lower, upper, integer
 
@@ -117,9 +154,13 @@ def _free_entries(variable: Any) -> Iterator[tuple[int, ...]]:
     indices = np.ndindex(variable.shape)
     if variable.attributes["diag"]:
         return (index for index in indices if index[-2] == index[-1])
-    if variable.attributes["symmetric"]:
+    if _is_symmetric(variable):
         return (index for index in indices if index[-2] <= index[-1])
     return indices
+
+
+def _is_symmetric(variable: Any) -> bool:
+    return any(map(variable.attributes.get, ("symmetric", "PSD", "NSD")))
 
 
 def _mirror(index: tuple[int, ...]) -> tuple[int, ...]:

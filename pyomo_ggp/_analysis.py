@@ -87,7 +87,7 @@ def analyze(model: Any) -> Analysis:
     for space in ("x", "log x"):
         convexity = Convexity(graph, nonnegative, logarithmic=space != "x")
         offenders = [convexity.objective_offenders(translation.roots[0], problem.sign)]
-        for root, row in zip(translation.roots[1:], problem.constraints, strict=True):
+        for root, (_, row) in zip(translation.roots[1:], translation.constraints, strict=True):
             offenders.append(convexity.offenders(root, *row.interval))
         curved = _below(graph, (node for terms in offenders for _, node in terms)).intersection(leaves)
         views.append((space, offenders, curved))

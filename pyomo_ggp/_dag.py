@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any, TypeAlias
 
 import networkx as nx
@@ -12,6 +12,16 @@ from ggp.plugin import Call, Constant, Power, Product, Sum
 
 # A number, or a coefficient times a node. Keeping the coefficient outside lets 2*x*y and 3*y*x share x*y.
 Term: TypeAlias = float | tuple[float, int]
+
+# What the core builds from its other nodes.
+COMPOSITE: dict[str, Callable[..., ggp.Expression]] = {
+    "acos": ggp.acos,
+    "atanh": ggp.atanh,
+    "ceil": ggp.ceil,
+    "floor": ggp.floor,
+    "if_else": ggp.if_else,
+    "nonnegative": lambda x: ggp.indicator(ggp.Constraint(x, lower=0)),
+}
 
 
 class Dag:
@@ -23,9 +33,11 @@ class Dag:
         sum                                 data is (coefficients, constant)
         power                               data is the exponent
         product, exp, log, sin, cos, ...    data is None
+        nonnegative, if_else                data is None; the first is 1 where its argument is >= 0, else 0
     """
 
-    def __init__(self) -> None:
+    def __init__(self, is_discrete: Callable[[], bool] = bool) -> None:
+        self.is_discrete = is_discrete  # whether the model has integers, which can hold a variable at zero
         self.graph = nx.DiGraph()
         self._known: dict[Hashable, int] = {}
 
@@ -102,5 +114,5 @@ def expressions(nodes: Iterable[dict[str, Any]]) -> list[ggp.Expression]:
         elif op == "power":
             built.append(Power(args[0], data))
         else:
-            built.append(Call(op, args))
+            built.append(COMPOSITE[op](*args) if op in COMPOSITE else Call(op, args))
     return built

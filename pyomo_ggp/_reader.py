@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
+from pyomo.common.errors import PyomoException
 from pyomo.core.base.expression import NamedExpressionData
 from pyomo.core.base.var import Var
+from pyomo.core.expr import logical_expr as logic
 from pyomo.core.expr import numeric_expr as nodes
+from pyomo.core.expr import relational_expr as relations
 from pyomo.core.expr.numvalue import is_fixed, value
 from pyomo.core.expr.visitor import identify_variables
 from pyomo.core.pyomoobject import PyomoObject
 
 import ggp
-from pyomo_ggp._dag import Dag, Term
+from pyomo_ggp._dag import COMPOSITE, Dag, Term
 
 
 class Unreadable(Exception):
@@ -25,8 +28,8 @@ class Unreadable(Exception):
 class Reader:
     """Reads each object once, however often it is shared, and at any depth."""
 
-    def __init__(self) -> None:
-        self.dag = Dag()
+    def __init__(self, is_discrete: Callable[[], bool] = bool) -> None:
+        self.dag = Dag(is_discrete)
         self.variables: list[tuple[Any, ggp.Variable]] = []
         self._terms: dict[int, Term] = {}
         self._roots: list[Any] = []  # kept alive, so that no id in `_terms` is reused
@@ -82,9 +85,13 @@ class Reader:
         return _number(number, leaf)
 
     def _variable(self, var: Any) -> Term:
-        name, domain = var.name, var.domain
+        name, domain = var.name, getattr(var, "domain", None)
         if var.ctype is not Var:
-            raise Unreadable(f"uses the {var.ctype.__name__} {name!r}: discretize the model first")
+            kind = var.ctype.__name__
+            remedy = (
+                "discretize the model first" if kind == "DerivativeVar" else "use a binary Var, as b >= 1"
+            )
+            raise Unreadable(f"uses the {kind} {name!r}: {remedy}")
         if id(domain) not in self._integer:
             self._integer[id(domain)] = _is_integer(domain, name)
         try:
@@ -145,10 +152,11 @@ def _undefined(node: Any) -> Unreadable:
 
 
 def _unsupported(node: Any) -> Unreadable:
-    return Unreadable(
-        f"holds {_brief(node)}, which ggp cannot bound. Fix its variables, or restate it with "
-        f"+ - * / **, {', '.join(sorted([*_DIRECT, *_REWRITTEN]))} and integer variables"
+    usual = f"Fix its variables, or restate it with + - * / **, {', '.join(FUNCTIONS)} and Expr_if"
+    remedy = next(
+        (REMEDIES[kind.__name__] for kind in type(node).__mro__ if kind.__name__ in REMEDIES), usual
     )
+    return Unreadable(f"holds {_brief(node)}, which ggp cannot bound. {remedy}")
 
 
 def _arguments(node: Any) -> Sequence[Any]:
@@ -159,7 +167,7 @@ def _arguments(node: Any) -> Sequence[Any]:
         return args
     condition, then, otherwise = node.args
     if not is_fixed(condition):
-        raise _unsupported(node)
+        return node.args
     holds = evaluated(condition)
     if holds is None:
         raise _undefined(condition)
@@ -170,34 +178,79 @@ def _power(dag: Dag, node: Any, args: list[Term]) -> Term:
     base, exponent = args
     if isinstance(exponent, float):
         return math.pow(base, exponent) if isinstance(base, float) else dag.power(base, exponent)
-    if base <= 0 if isinstance(base, float) else _loses_points(*node.args):
+    lowest = base if isinstance(base, float) else _lowest_base(dag, *node.args)
+    if lowest < 0 or base == 0.0:
         raise Unreadable(
             f"holds {_brief(node)}, but a variable exponent needs a positive base: bound the base"
         )
     logarithm = math.log(base) if isinstance(base, float) else dag.call("log", base)
-    return dag.call("exp", dag.multiply(exponent, logarithm))
+    power = dag.call("exp", dag.multiply(exponent, logarithm))
+    if lowest > 0:
+        return power
+    # 0 ** y is 1 for y = 0, 0 for y > 0, and undefined for y < 0.
+    at_zero = dag.add([_at_most(dag, exponent, 0.0), dag.multiply(0.0, dag.power(exponent, 0.5))])
+    return dag.call("if_else", _equal(dag, base, 0.0), at_zero, power)
 
 
-def _loses_points(base: Any, exponent: Any) -> bool:
-    """Whether exp(exponent * log(base)) rules out points that no positive base comes close to.
+def _lowest_base(dag: Dag, base: Any, exponent: Any) -> float:
+    """-1, 0 or 1, as the power has negative, zero or only positive bases that matter.
 
-    (-2) ** n has a value for whole n, and 0 ** y matters where an integer variable can select the base 0.
+    exp(exponent * log(base)) comes close to any other point. But (-2) ** n has a value for whole n, and an
+    integer variable can hold the base at 0.
     """
     whole = all(var.is_integer() for var in identify_variables(exponent, include_fixed=False))
     stepped = any(var.is_integer() for var in identify_variables(base, include_fixed=False))
-    if not whole and not stepped:
-        return False
+    if not (whole or stepped or dag.is_discrete()):
+        return 1.0
     from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 
-    lower = compute_bounds_on_expr(base)[0]
-    return lower is None or lower < 0 or (stepped and lower == 0)
+    try:
+        lower = compute_bounds_on_expr(base)[0]
+    except PyomoException:
+        lower = None
+    if lower is None or lower < 0:
+        return -1.0 if whole or stepped else 0.0
+    return float(lower > 0)
+
+
+def _at_most(dag: Dag, left: Term, right: Term, strict: bool = False) -> Term:
+    """1 where the comparison holds, else 0."""
+    if strict:
+        return _not(dag, _at_most(dag, right, left))
+    margin = dag.add([right, dag.multiply(-1.0, left)])
+    return float(margin >= 0) if isinstance(margin, float) else dag.call("nonnegative", margin)
+
+
+def _equal(dag: Dag, left: Term, right: Term) -> Term:
+    return dag.multiply(_at_most(dag, left, right), _at_most(dag, right, left))
+
+
+def _not(dag: Dag, truth: Term) -> Term:
+    return dag.add([1.0, dag.multiply(-1.0, truth)])
+
+
+def _all(dag: Dag, truths: Iterable[Term]) -> Term:
+    return functools.reduce(dag.multiply, truths)
+
+
+def _between(dag: Dag, node: Any, args: list[Term]) -> Term:
+    return _all(dag, (_at_most(dag, args[k], args[k + 1], node.strict[k]) for k in (0, 1)))
+
+
+def _branch(dag: Dag, node: Any, args: list[Term]) -> Term:
+    if len(args) == 1:  # the condition is fixed
+        return args[0]
+    truth, then, otherwise = args
+    if not isinstance(node.args[0], relations.RelationalExpression | logic.BooleanExpression):
+        truth = _not(dag, _equal(dag, truth, 0.0))
+    return dag.call("if_else", truth, then, otherwise)
 
 
 def _function(dag: Dag, node: Any, args: list[Term]) -> Term:
     name = node.getname()
     if all(isinstance(arg, float) for arg in args):
         return float(node._apply_operation(args))
-    if name in _DIRECT:
+    if name in _DIRECT or name in COMPOSITE:
         return dag.call(name, *args) if len(args) > 1 or name not in ("max", "min") else args[0]
     if name in _REWRITTEN:
         return _REWRITTEN[name](dag, args[0])
@@ -209,18 +262,23 @@ def _hyperbolic(dag: Dag, x: Term, sign: float) -> Term:
     return dag.add([dag.multiply(0.5, rising), dag.multiply(0.5 * sign, falling)])
 
 
-def _tanh(dag: Dag, x: Term) -> Term:
-    return dag.add([1.0, dag.divide(-2.0, dag.add([dag.call("exp", dag.multiply(2.0, x)), 1.0]))])
-
-
-_DIRECT = ("exp", "log", "sin", "cos", "abs", "max", "min")
+_DIRECT = ("exp", "log", "sin", "cos", "tanh", "asin", "atan", "asinh", "acosh", "abs", "max", "min")
 _REWRITTEN: dict[str, Callable[[Dag, Term], Term]] = {
     "sqrt": lambda dag, x: dag.power(x, 0.5),
     "log10": lambda dag, x: dag.divide(dag.call("log", x), math.log(10)),
     "tan": lambda dag, x: dag.divide(dag.call("sin", x), dag.call("cos", x)),
     "sinh": lambda dag, x: _hyperbolic(dag, x, -1.0),
     "cosh": lambda dag, x: _hyperbolic(dag, x, 1.0),
-    "tanh": _tanh,
+}
+FUNCTIONS = sorted({*_DIRECT, *_REWRITTEN, *COMPOSITE} - {"if_else", "nonnegative"})
+
+# By the name of a class of node, or of one of its bases.
+REMEDIES = {
+    "ExternalFunctionExpression": "Fix its variables, or write out the function's formula",
+    "PiecewiseLinearExpression": "Apply one of the transformations 'contrib.piecewise.*' first",
+    "BooleanExpression": "A condition takes comparisons, joined by land, lor and lnot",
+    "CountIfExpression": "Add up Expr_if(condition, 1, 0) for each condition",
+    "GetItemExpression": "Choose among the entries with binary variables",
 }
 
 _Rule = Callable[[Dag, Any, list[Term]], Term]
@@ -231,7 +289,15 @@ _RULES: list[tuple[Any, _Rule]] = [
     (nodes.NegationExpression, lambda dag, _, args: dag.multiply(-1.0, args[0])),
     (nodes.PowExpression, _power),
     ((nodes.UnaryFunctionExpression, nodes.MaxExpression, nodes.MinExpression), _function),
-    ((nodes.Expr_ifExpression, NamedExpressionData), lambda dag, _, args: args[0]),
+    (NamedExpressionData, lambda dag, _, args: args[0]),
+    (nodes.Expr_ifExpression, _branch),
+    (relations.InequalityExpression, lambda dag, node, args: _at_most(dag, args[0], args[1], node.strict)),
+    (relations.RangedExpression, _between),
+    (relations.EqualityExpression, lambda dag, _, args: _equal(dag, *args)),
+    (relations.NotEqualExpression, lambda dag, _, args: _not(dag, _equal(dag, *args))),
+    (logic.NotExpression, lambda dag, _, args: _not(dag, args[0])),
+    (logic.AndExpression, lambda dag, _, args: _all(dag, args)),
+    (logic.OrExpression, lambda dag, _, args: _not(dag, _all(dag, (_not(dag, arg) for arg in args)))),
 ]
 
 

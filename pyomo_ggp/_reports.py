@@ -62,12 +62,12 @@ def find_conflict(model: Any, **options: Any) -> Conflict:
         raise ggp.ModelError("the time ran out while the model was being translated: raise time_limit")
     options["time_limit"] = deadline.remaining
     core = announced(find_conflict_quietly(translation.problem, **options))
-    rows = {constraint: row for row, constraint in translation.constraints}
+    rows = {constraint: row for row, constraint in translation.constraints} | translation.sos
     variables = {variable: var for var, variable in translation.variables}
     return Conflict(
         core,
-        tuple(rows[constraint] for constraint in core.constraints),
-        tuple(Entry((variables[variable], side)) for variable, side in core.bounds),
+        tuple(dict.fromkeys(rows[constraint] for constraint in core.constraints)),
+        tuple(Entry((variables[variable], side)) for variable, side in core.bounds if variable in variables),
         core.irreducible,
         core.rigorous,
     )

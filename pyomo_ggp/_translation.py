@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections import deque
 from typing import Any, cast
 
 from pyomo.common.errors import PyomoException
-from pyomo.core.base import Block, Constraint, Objective, Suffix, maximize
+from pyomo.core.base import Block, Constraint, Objective, SOSConstraint, Suffix, Var, maximize
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
 from pyomo.core.base.expression import NamedExpressionData
@@ -17,6 +18,7 @@ import ggp
 from ggp.plugin import Deadline, Options, OutOfTime, printable, stop_event
 from pyomo_ggp._dag import Term, expressions
 from pyomo_ggp._reader import Reader, Unreadable, evaluated
+from pyomo_ggp._sos import sos_rows
 
 ROUNDING = 4 * math.ulp(1.0)
 
@@ -27,7 +29,8 @@ _REMEDIES = {
     "LogicalConstraint": "apply TransformationFactory('core.logical_to_linear') first",
     "Complementarity": "apply TransformationFactory('mpec.simple_nonlinear') first",
     "Arc": "apply TransformationFactory('network.expand_arcs') first",
-    "SOSConstraint": "state it with binary variables (for a Piecewise, pw_repn='INC')",
+    "IntervalVar": "state its start, end and presence as integer variables",
+    "SequenceVar": "state the order of each pair of tasks with a binary variable",
 }
 
 
@@ -36,7 +39,8 @@ class Translation:
 
     `variables` and `constraints` pair each Pyomo component with the core's. `idle` lists the active
     constraints that restrict nothing: those without sides, and those that fixed variables already satisfy.
-    `roots` holds the node of `graph` for the objective, then for each of `constraints`.
+    `roots` holds the node of `graph` for the objective, then for each of `constraints`. `sos` gives the
+    SOSConstraint behind each of the problem's further rows.
 
     If the deadline or a deferred Ctrl-C comes first, `stopped` is that status, and `problem` has only the
     objective's sense.
@@ -50,13 +54,13 @@ class Translation:
         *,
         with_objective: bool = True,
     ) -> None:
-        objectives, rows, self.imports = _components(model)
+        objectives, rows, sets, self.imports = _components(model)
         self.model, self._tolerance = model, tolerance
         self.objective = _only(objectives) if with_objective else None
         self.stopped = ggp.Status.INTERRUPTED if stop_event().is_set() else None
         try:
             if self.complete:
-                (deadline or Deadline()).enforce(lambda: self._read(self.objective, rows))
+                (deadline or Deadline()).enforce(lambda: self._read(self.objective, rows, sets))
         except OutOfTime:
             self.stopped = ggp.Status.TIME_LIMIT
         except KeyboardInterrupt:
@@ -64,19 +68,20 @@ class Translation:
                 raise
             self.stopped = ggp.Status.INTERRUPTED
         if not self.complete:
-            self._read(None, [])
+            self._read(None, [], [])
 
     @property
     def complete(self) -> bool:
         return self.stopped is None
 
-    def _read(self, objective: Any, rows: list[Any]) -> None:
+    def _read(self, objective: Any, rows: list[Any], sets: list[Any]) -> None:
         self.idle: list[Any] = []
-        reader, kept, component = Reader(), [], objective
+        reader = Reader(functools.cache(lambda: bool(sets) or _has_integers(self.model)))
+        kept, members, component = [], [], objective
         try:
-            self.roots = [reader.dag.node(0.0 if objective is None else reader.read(objective))]
+            self.roots = [reader.dag.node(0.0 if objective is None else reader.read(_untemplated(objective)))]
             for component in rows:
-                lower, body, upper = _sides(reader, component)
+                lower, body, upper = _sides(reader, _untemplated(component))
                 term = None if lower == -math.inf and upper == math.inf else reader.read(body)
                 if term is None or self._already_holds(reader, body, term, lower, upper):
                     self.idle.append(component)
@@ -86,6 +91,9 @@ class Translation:
                         term, lower, upper = max(lower - term, term - upper), -math.inf, 0.0
                     kept.append((component, lower, upper))
                     self.roots.append(reader.dag.node(term))
+            for component in sets:
+                ordered = sorted(component.get_items(), key=lambda item: item[1])
+                members.append([reader.dag.node(reader.read(var)) for var, _ in ordered])
         except Unreadable as error:
             kind = "objective" if component is objective else "constraint"
             raise ggp.ModelError(f"{kind} {component.name!r} {printable(str(error))}") from None
@@ -97,8 +105,15 @@ class Translation:
             (row, ggp.Constraint(body, lower, upper, row.name))
             for (row, lower, upper), body in zip(kept, bodies, strict=True)
         ]
+        self.sos = {
+            row: component
+            for component, nodes in zip(sets, members, strict=True)
+            for row in sos_rows(component.name, component.level, [self.expressions[node] for node in nodes])
+        }
         sense = "maximize" if self.objective is not None and self.objective.sense == maximize else "minimize"
-        self.problem = ggp.Problem(**{sense: goal}, subject_to=[row for _, row in self.constraints])
+        self.problem = ggp.Problem(
+            **{sense: goal}, subject_to=[*(row for _, row in self.constraints), *self.sos]
+        )
 
     def start(self) -> dict[ggp.Variable, float]:
         """The variables' current values."""
@@ -139,6 +154,17 @@ def _term_sizes(reader: Reader, body: Any) -> list[float]:
     return sizes
 
 
+def _untemplated(component: Any) -> Any:
+    """Under Pyomo's TEMPLATIZE switches, an entry shows its own expression only once it is asked for."""
+    if hasattr(component, "template_expr"):
+        _ = component.expr
+    return component
+
+
+def _has_integers(model: Any) -> bool:
+    return any(var.is_integer() and not var.fixed for var in model.model().component_data_objects(Var))
+
+
 def _sides(reader: Reader, row: Any) -> tuple[float, Any, float]:
     try:
         lower, body, upper = row.to_bounded_expression()
@@ -162,14 +188,14 @@ def _side(reader: Reader, side: Any, missing: float) -> float:
     return term
 
 
-def _components(model: Any) -> tuple[list[Any], list[Any], set[str]]:
-    """The active objectives and constraints, and the names of the import suffixes."""
+def _components(model: Any) -> tuple[list[Any], list[Any], list[Any], set[str]]:
+    """The active objectives, constraints and special ordered sets, and the names of the import suffixes."""
     if not isinstance(model, BlockData):
         raise ggp.ModelError(f"ggp solves a pyomo.environ model or block, not a {type(model).__name__}")
     if not model.parent_component().is_constructed():
         raise ggp.ModelError(f"model {model.name!r} is abstract: solve model.create_instance(data)")
     blocks, imports, seen = deque([model]), set(), {id(model)}
-    found: dict[type, Any] = {Objective: [], Constraint: [], Block: blocks}
+    found: dict[type, Any] = {Objective: [], Constraint: [], SOSConstraint: [], Block: blocks}
     while blocks:
         for component in blocks.popleft().component_map().values():
             if not isinstance(component, ActiveComponent) or not component.active:
@@ -187,7 +213,7 @@ def _components(model: Any) -> tuple[list[Any], list[Any], set[str]]:
                     raise ggp.ModelError(f"ggp does not take the {ctype.__name__} {data.name!r}: {remedy}")
                 seen.add(id(data))
                 found[ctype].append(data)
-    return found[Objective], found[Constraint], imports
+    return found[Objective], found[Constraint], found[SOSConstraint], imports
 
 
 def _only(objectives: list[Any]) -> Any:

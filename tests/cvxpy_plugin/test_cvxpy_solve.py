@@ -206,15 +206,15 @@ def test_constant_problems_and_infinite_sides():
     ("make", "message"),
     [
         (lambda x: cp.ceil(x) <= 1, "atom ceil is not supported"),
-        (lambda x: cp.diag(x) >> 0, "PSD constraints"),
-        (lambda x: cp.entr(x) >= 0, "pos=True"),
+        (lambda x: cp.lambda_max(cp.diag(x)) <= 1, "lambda_max.*minimised or bounded above"),
+        (lambda x: cp.RelEntrConeQuad(x, x, x, 2, 2), "RelEntrConeQuad constraints.*rel_entr"),
+        (lambda x: cp.pf_eigenvalue(cp.diag(x)) <= 1, "pos=True"),
         (lambda x: x <= cp.Parameter(name="cap"), "parameter cap must have a .value"),
         (lambda x: x ** cp.Parameter(name="p") <= 1, "parameter p must have a .value"),
         (lambda x: x <= np.nan, "NaN"),
         (lambda x: np.inf * x <= 1, "infinite"),
         (lambda x: x / 0 <= 1, "division by zero"),
-        (lambda x: 1j * x == 1, "complex"),
-        (lambda x: cp.Variable((2, 2), name="M", PSD=True) <= 1, "variable M has PSD=True"),
+        (lambda x: cp.sigma_max(cp.diag(1j * x)) <= 1, "sigma_max"),
     ],
 )
 def test_a_refusal_names_the_constraint_and_leaves_the_model_alone(make, message):

@@ -12,8 +12,9 @@ from ggp._model.evaluate import evaluate
 RANDOM = np.random.default_rng(7)
 A, P = RANDOM.normal(size=(2, 3)), RANDOM.normal(size=(3, 3))
 S = sparse.csr_array([[0, 2.0, 0], [0, 0, 0], [-1, 0, 3]])
+K = P + 1j * P.T**2
 
-# x and X are positive; z, Z and T take both signs.
+# x and X are positive; z, Z and T take both signs; w, W, H and J are complex.
 CASES = """
 x[0] * x[1] - 3 * x[2] ** 1.7 / x[0]
 z ** 3 - z ** 2 + z ** 0 + 1 / z
@@ -60,6 +61,15 @@ cp.gmatmul(P[:, :2], X) + cp.gmatmul(P, x)
 cp.exp(z) + 2 ** z + cp.log(x) + cp.log1p(x) + cp.xexp(x) + cp.logistic(z) + cp.log_sum_exp(Z, axis=0)
 cp.entr(x) + cp.kl_div(x, X[0]) + cp.rel_entr(X[1], x) + cp.huber(3 * z, 0.8)
 cp.nlp.sin(z) + cp.nlp.cos(z) + cp.nlp.tan(z) + cp.nlp.sinh(z) + cp.nlp.tanh(z) + cp.nlp.asinh(z)
+cp.nlp.normcdf(z) + cp.entr(cp.abs(z)) + cp.rel_entr(cp.abs(z), x) + cp.imag(z)
+cp.sum_largest(Z, 2.5) + cp.sum_smallest(z, 2) + cp.sum_largest(Z, 1, axis=0) + cp.sum_largest(z, 3)
+cp.dotsort(Z, np.array([2, -1, 0.5, -3])) + cp.dist_ratio(z, A[0], A[1])
+cp.real(W @ w) + cp.imag(W @ w) + cp.imag(W.H @ W)[0, 1] + cp.real(cp.conj(w) @ w) + cp.imag(K @ z)[:2]
+cp.abs(w) + cp.norm(w) + cp.norm(W, "fro") + cp.norm(w, 1) + cp.norm(w, "inf") + cp.sum_squares(W)
+cp.imag(cp.multiply(w, w) / (w[::-1] + 2j) + z / w + w / x + S @ w + w @ K + 1j * S @ z + 3)
+cp.imag(cp.sum(W) + cp.trace(H @ K) + cp.cumsum(w)[1] + cp.hstack([w, z, 1j])[1:]) + cp.real(J)
+cp.imag(cp.kron(K, W)) + cp.imag(H)[0, 1] + cp.real(cp.diag(H))[2] + cp.imag(H[2, 0] + J)
+cp.quad_form(w, K + K.conj().T) + cp.quad_form(z, K + K.conj().T) + cp.quad_form(w, P + P.T)
 cp.nlp.atanh(x / 3) - cp.one_minus_pos(x / 3)
 signomial(x, [2, -3], A) + signomial([z[0], x[1] + 1], z[:2], [[3, 0.5], [0, -1]])
 z * X[:1, :1] + X[:1, :1]
@@ -74,6 +84,10 @@ def test_the_value_is_cvxpys(text):
     names |= {"z": cp.Variable(3), "Z": cp.Variable((2, 3)), "T": cp.Variable((4, 2, 3))}
     for v in names.values():
         v.value = random.uniform(0.5, 2, v.shape) if v.is_pos() else random.normal(size=v.shape)
+    names["w"] = cp.Variable(3, complex=True, value=K[0])
+    names["W"] = cp.Variable((2, 3), complex=True, value=K[1:])
+    names["H"] = cp.Variable((3, 3), hermitian=True, value=K + K.conj().T)
+    names["J"] = cp.Variable(imag=True, value=0.7j)
     expression = eval(text, {**globals(), "signomial": signomial}, names)
     row = expression <= 0
     _, translation = Signomial2Ggp().apply(cp.Problem(cp.Minimize(0), [row]))

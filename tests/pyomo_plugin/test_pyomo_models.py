@@ -129,16 +129,10 @@ def derivative(m):
     m.bad = pyo.Constraint(expr=m.dz[0] == 1)
 
 
-def sos(m):
-    m.z = pyo.Var([1, 2], bounds=(0, 1))
-    m.bad = pyo.SOSConstraint(var=m.z, sos=1)
-
-
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
-        (constraint(lambda m: pyo.atan(m.x) <= 1), r"constraint 'bad' holds 'atan\(x\)'.*restate"),
-        (constraint(lambda m: pyo.Expr_if(m.x >= 1, m.x, m.y) <= 1), "'bad' holds 'Expr_if"),
+        (using(pyo.BooleanVar, lambda m: pyo.Expr_if(m.extra, m.x, m.y) <= 1), "BooleanVar 'extra'.*binary"),
         (constraint(lambda m: m.x / (m.area - 2) <= 1), "'bad' holds.*no finite real value"),
         (constraint(lambda m: m.x * pyo.log(-m.area) <= 1), "'bad' holds.*no finite real value"),
         (constraint(lambda m: m.x <= 1 / (m.area - 2)), "'bad' holds.*no finite real value"),
@@ -153,8 +147,6 @@ def sos(m):
         (constraint(lambda m: (-2) ** m.x <= 1), "'bad'.*positive base"),
         (constraint(lambda m: pyo.inequality(m.y, m.x, 3)), "'bad'.*two constraints"),
         (using(lambda: pyo.Var(domain=pyo.Binary), lambda m: (m.x - 1) ** m.extra <= 1), "positive base"),
-        (using(lambda: pyo.Var(domain=pyo.Binary), lambda m: m.extra**m.x <= 1), "positive base"),
-        (using(lambda: pyo.Var(domain=pyo.Binary), lambda m: (m.extra * m.y) ** m.x <= 1), "positive base"),
         (
             using(lambda: pyo.Param(mutable=True), lambda m: pyo.Expr_if(m.extra >= 1, m.x, m.y) <= 1),
             "'bad' holds.*extra.*check its parameters",
@@ -167,7 +159,6 @@ def sos(m):
         (using(lambda: pyo.Var(domain=pyo.RangeSet(1, 9, 2))), "'extra', whose domain"),
         (using(lambda: pyo.ExternalFunction(math.erf), lambda m: m.extra(m.x) <= 1), "'bad' holds 'extra"),
         (derivative, r"DerivativeVar 'dz\[0\]': discretize"),
-        (sos, "SOSConstraint 'bad'"),
         (lambda m: m.add_component("bad", gdp.Disjunct()), "Disjunct 'bad'.*gdp.bigm"),
         (lambda m: m.add_component("bad", pyo.Objective(expr=m.x)), "'goal', 'bad'"),
     ],

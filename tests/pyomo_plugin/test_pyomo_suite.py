@@ -9,7 +9,7 @@ from pyomo.opt import SolverFactory
 from pyomo_ggp import Ggp
 
 MODULE = "pyomo.contrib.solver.tests.solvers.test_solvers"
-NOT_OURS = {"nl_solvers", "sos_solvers"}  # ggp reads no NL files, and refuses SOS constraints
+NOT_OURS = {"nl_solvers"}  # these tests look into the NL writer
 
 
 def installed_test_cases():

@@ -10,6 +10,7 @@ import numpy as np
 
 from ggp._checkpoint.file_format import FileTable, Header, Parts
 from ggp._checkpoint.fingerprint import form_fingerprint, problem_fingerprint
+from ggp._checkpoint.spellings import spelled_out
 from ggp._checkpoint.stores import Store
 from ggp._form.formulation import Formulation
 from ggp._model.options import Options
@@ -30,7 +31,12 @@ class Checkpoint:
         self._problem = problem_fingerprint(state.problem)
         self._header: Header | None = None
         self._table: Vector | FileTable | None = None
-        if (saved := store.load(self._summary(None), self._whole_box())) is not None:
+        saved = store.load(
+            self._summary(None),
+            self._whole_box(),
+            lambda: map(problem_fingerprint, spelled_out(state.problem)),
+        )
+        if saved is not None:
             header, table = saved
             untouched = header.form is None and len(table) == 1 and header.cutoff == math.inf
             self._header, self._table, self.parts = header, None if untouched else table, header.parts

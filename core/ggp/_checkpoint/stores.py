@@ -16,8 +16,11 @@ from ggp._subsolvers.protocols import Vector
 
 
 class Store(Protocol):
-    def load(self, header: Header, table: Vector) -> Saved | None:
-        """What was saved for the problem that the arguments describe, as it is before any search."""
+    def load(self, header: Header, table: Vector, aliases: Callable[[], Iterable[str]]) -> Saved | None:
+        """What was saved for the problem that the arguments describe, as it is before any search.
+
+        `aliases` gives other fingerprints that a file may have for that problem.
+        """
 
     def save(self, header: Header, tables: Iterable[Vector]) -> None: ...
 
@@ -32,13 +35,13 @@ class FileStore:
     def __str__(self) -> str:
         return str(self._path)
 
-    def load(self, header: Header, table: Vector) -> Saved | None:
+    def load(self, header: Header, table: Vector, aliases: Callable[[], Iterable[str]]) -> Saved | None:
         """Refuses a file that cannot be resumed, or a path that cannot be written."""
         path, saved = self._path, None
         try:
             if path.exists():
                 saved = file_format.read(path)
-                if not saved.header.has_problem_of(header):
+                if not saved.header.has_problem_of(header) and saved.header.problem not in aliases():
                     raise file_format.refusal(
                         path, "belongs to a different problem: the objective, a constraint or a bound differs"
                     )
@@ -73,7 +76,7 @@ class PartStore:
     ) -> None:
         self._sections, self._place, self._is_due, self._save_whole = sections, place, is_due, save_whole
 
-    def load(self, header: Header, table: Vector) -> Saved | None:
+    def load(self, header: Header, table: Vector, aliases: Callable[[], Iterable[str]]) -> Saved | None:
         """Another release may have cut the problem into other parts. Those start afresh."""
         if not (section := self._sections[self._place]):
             return None

@@ -57,7 +57,7 @@ def find_conflict(model: Any, **options: Any) -> Conflict:
     options = _options.merged(options)
     parsed = Options.parse(options)
     deadline = Deadline(parsed.time_limit)
-    translation = Translation(model, parsed.feasibility_tolerance, deadline)
+    translation = Translation(model, parsed.feasibility_tolerance, deadline, bounds_hold=False)
     if not translation.complete:
         raise ggp.ModelError("the time ran out while the model was being translated: raise time_limit")
     options["time_limit"] = deadline.remaining

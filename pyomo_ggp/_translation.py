@@ -15,7 +15,7 @@ from pyomo.core.base.expression import NamedExpressionData
 from pyomo.core.expr.numeric_expr import NegationExpression, ProductExpression, SumExpression
 
 import ggp
-from ggp.plugin import Deadline, Options, OutOfTime, printable, stop_event
+from ggp.plugin import Deadline, Options, OutOfTime, implied_ranges, printable, stop_event
 from pyomo_ggp._dag import Term, expressions
 from pyomo_ggp._reader import Reader, Unreadable, evaluated
 from pyomo_ggp._sos import sos_rows
@@ -40,7 +40,8 @@ class Translation:
     `variables` and `constraints` pair each Pyomo component with the core's. `idle` lists the active
     constraints that restrict nothing: those without sides, and those that fixed variables already satisfy.
     `roots` holds the node of `graph` for the objective, then for each of `constraints`. `sos` gives the
-    SOSConstraint behind each of the problem's further rows.
+    SOSConstraint behind each of the problem's further rows. Without `bounds_hold` those lean on no range,
+    and so keep their meaning when a row or a bound is dropped.
 
     If the deadline or a deferred Ctrl-C comes first, `stopped` is that status, and `problem` has only the
     objective's sense.
@@ -53,9 +54,10 @@ class Translation:
         deadline: Deadline | None = None,
         *,
         with_objective: bool = True,
+        bounds_hold: bool = True,
     ) -> None:
         objectives, rows, sets, self.imports = _components(model)
-        self.model, self._tolerance = model, tolerance
+        self.model, self._tolerance, self._bounds_hold = model, tolerance, bounds_hold
         self.objective = _only(objectives) if with_objective else None
         self.stopped = ggp.Status.INTERRUPTED if stop_event().is_set() else None
         try:
@@ -105,15 +107,20 @@ class Translation:
             (row, ggp.Constraint(body, lower, upper, row.name))
             for (row, lower, upper), body in zip(kept, bodies, strict=True)
         ]
+        stated = [row for _, row in self.constraints]
+        ranges = {}
+        if sets and self._bounds_hold:
+            mentions = [ggp.Constraint(self.expressions[node]) for nodes in members for node in nodes]
+            ranges = implied_ranges(ggp.Problem(subject_to=[*stated, *mentions]))
         self.sos = {
             row: component
             for component, nodes in zip(sets, members, strict=True)
-            for row in sos_rows(component.name, component.level, [self.expressions[node] for node in nodes])
+            for row in sos_rows(
+                component.name, component.level, [self.expressions[node] for node in nodes], ranges
+            )
         }
         sense = "maximize" if self.objective is not None and self.objective.sense == maximize else "minimize"
-        self.problem = ggp.Problem(
-            **{sense: goal}, subject_to=[*(row for _, row in self.constraints), *self.sos]
-        )
+        self.problem = ggp.Problem(**{sense: goal}, subject_to=[*stated, *self.sos])
 
     def start(self) -> dict[ggp.Variable, float]:
         """The variables' current values."""

@@ -35,6 +35,8 @@ TERMS = {
     "branch": lambda u, v: ggp.if_else(u >= 0.3, ggp.log(u), v**2),
     "nested": lambda u, v: ggp.if_else(u <= v, ggp.if_else(v >= 1, ggp.acosh(v), 1), ggp.sqrt(u - v)),
     "rate": lambda u, v: abs(v) * ggp.log(1 + (1 + u**2) / abs(v)),
+    "damped log": lambda u, v: v * abs(u) ** 0.7 * ggp.log(abs(u)),
+    "squared log": lambda u, v: abs(u) * ggp.log(abs(u)) ** 2,
     "scaled entropy": lambda u, v: abs(v) * ggp.xlogx(u),
     "relative entropy": lambda u, v: ggp.xlogx(abs(u)) - abs(u) * ggp.log(0.1 + v**2),
 }
@@ -98,6 +100,8 @@ def span(lower, upper, **more):
         (span(None, None), lambda x: x + ggp.acosh(x), 1),
         (span(None, None), lambda x: x + 0 * ggp.asin(x), -1),
         (span(-1, 0), lambda x: 1 + ggp.xlogx(x), 1),
+        (span(0, 1), lambda x: x**0.5 * ggp.log(x), -2 / math.e),
+        (span(0, 1), lambda x: x ** (x * x), math.exp(-0.5 / math.e)),
         (span(0, 1), lambda x: x**x, math.exp(-1 / math.e)),
         (span(0, 1), lambda x: 1 + x ** (1 + x), 1),
         (span(0, 1), lambda x: 1 + x * ggp.log(1 + 2 / x), 1),

@@ -179,6 +179,7 @@ class Formulator:
         strengthen.add_other_factorings(lifting)
         strengthen.add_growth_rates(lifting, self._unbounded)
         convexity.add_log_sum_exps(lifting)
+        perspectives.add_damped_logs(lifting, self._at_poles)
         lifting.builder.mark_curved()
         convexity.add_means(lifting, self._nonnegative)
         convexity.add_norms(lifting)

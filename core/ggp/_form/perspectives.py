@@ -1,4 +1,4 @@
-"""Links for the perspectives of log and exp, which factor by factor have no bound as their scale vanishes."""
+"""Links for terms with a finite limit at zero, which factor by factor have no bound there."""
 
 from __future__ import annotations
 
@@ -43,6 +43,28 @@ def add_rates(lifting: Lifting, nonnegative: Set[int]) -> None:
                 rate = builder.apply(Op.RATE, a, builder.sum(*lifting.affine(args[0])))
                 entries = [(column, 1.0), (lifting.atoms[entropy], -1.0), (rate, -1.0)]
                 builder.implied_row(entries, [], 0.0, 0.0, exact=True)
+
+
+def add_damped_logs(lifting: Lifting, at_zero: Set[int]) -> None:
+    """m * x ** p * log(x) ** k = m * (xlogx(x ** q) / q) ** k, where q = p / k > 0 and x is in `at_zero`."""
+    atoms, builder = lifting.canonical.atoms, lifting.builder
+    for monomial in [m for m in lifting.stated if 1 < len(m) <= MOST_TERMS]:
+        exponents = dict(monomial)
+        for atom, k in monomial:
+            base = next(iter(atoms[atom].args[0]))[0][0] if atoms[atom].kind == "log" else -1
+            if (
+                base not in at_zero
+                or k not in (1.0, 2.0, 4.0)
+                or not (q := exponents.get(base, 0.0) / k) > 1e-3
+            ):
+                continue
+            column = builder.apply(Op.XLOGX, lifting.monomial(((base, q),)))
+            column = column if k == 1 else builder.apply(Op.POWER, column, p=k)
+            if rest := tuple(factor for factor in monomial if factor[0] not in (atom, base)):
+                column = builder.apply(Op.PRODUCT, column, lifting.monomial(rest))
+            builder.implied_row(
+                [(lifting.monomials[monomial], q**k), (column, -1.0)], [], 0.0, 0.0, exact=k == 1
+            )
 
 
 def _opened(lifting: Lifting, terms: Terms) -> Terms:

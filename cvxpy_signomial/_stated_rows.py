@@ -39,5 +39,5 @@ class StatedRows:
 
 def _translated(constraints: list[Any]) -> Translation | None:
     with suppress(Unsupported):
-        return Translation(cp.Problem(cp.Minimize(0), constraints), geometric=False)
+        return Translation(cp.Problem(cp.Minimize(0), constraints), geometric=False, conic_first=True)
     return None

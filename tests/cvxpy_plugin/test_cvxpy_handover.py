@@ -30,14 +30,14 @@ def test_a_convex_problem_with_other_atoms_goes_to_cvxpy():
 def test_cvxpy_keeps_integrality_or_is_not_asked():
     n = cp.Variable(3, integer=True)
     assert solved(cp.Minimize(cp.sum_largest(n, 2)), [n >= 0.5]).value == near(2)
-    with pytest.raises(ggp.ModelError, match="sum_largest"):
-        solved(cp.Minimize(cp.sum_largest(cp.exp(n), 2)), [n >= 0.5])
+    assert solved(cp.Minimize(cp.sum_largest(cp.exp(n), 2)), [n >= 0.5]).value == near(2 * math.e)
+    with pytest.raises(ggp.ModelError, match="lambda_max"):
+        solved(cp.Minimize(cp.lambda_max(cp.diag(n))), [n >= 0.5])
 
 
 def test_cvxpy_is_not_asked_where_it_reads_a_power_differently():
     z = cp.Variable(2, bounds=[-2, 2])
-    with pytest.raises(ggp.ModelError, match="sum_largest"):
-        solved(cp.Minimize(cp.sum_largest(z**3, 1)))
+    assert solved(cp.Minimize(cp.sum_largest(z**3, 1))).value == near(-8)
     with pytest.raises(ggp.ModelError, match="indicator"):
         solved(cp.Minimize(cp.transforms.indicator([z**3 <= -1])))
 

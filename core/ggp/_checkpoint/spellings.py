@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from typing import Any
 
 from ggp._model.errors import ModelError
 from ggp._model.expression import Call, Constraint, Expression, Sum, postorder, weighted_sum, with_args
@@ -16,13 +16,13 @@ def _pyomo_tanh(x: Expression) -> Expression:
     return Sum([(1 + exp(double)) ** -1], [-2.0], 1.0)
 
 
-CVXPY: dict[str, Callable[..., Expression]] = {
+CVXPY: dict[str, Any] = {
     "tanh": lambda x: 1 - 2 / (1 + exp(2 * x)),
     "asinh": lambda x: log(x + sqrt(1 + x**2)),
     "softplus": lambda x: log(1 + exp(x)),
     "logsumexp": lambda *terms: log(weighted_sum(list(map(exp, terms)))),
 }
-PYOMO: dict[str, Callable[..., Expression]] = {"tanh": _pyomo_tanh}
+PYOMO: dict[str, Any] = {"tanh": _pyomo_tanh}
 
 
 def spelled_out(problem: Problem) -> list[Problem]:

@@ -25,11 +25,10 @@ lint: $(VENV)/.installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-# make benchmark PROBLEMS=path/to/problems
+# make benchmark PROBLEMS=folder/of/nl/files LIMIT=10
 benchmark: $(VENV)/.installed
-	$(if $(PROBLEMS),,$(error name the problem folder: make benchmark PROBLEMS=path/to/problems))
-	$(BIN)/python -m pip install --quiet --editable ".[benchmark]"
-	$(BIN)/python benchmarks/compare.py "$(PROBLEMS)" --plot docs/performance-profile.png
+	$(BIN)/python -c "import pyscipopt" 2>/dev/null || $(BIN)/python -m pip install --quiet pyscipopt
+	$(BIN)/python benchmarks/run.py $(if $(PROBLEMS),"$(PROBLEMS)") $(if $(LIMIT),--limit $(LIMIT))
 
 # An editable install compiles the node loop in place, so it is repeated when that changes.
 $(VENV)/.installed: pyproject.toml setup.py $(KERNEL)

@@ -6,7 +6,7 @@ SEEDS ?= 20000
 FIRST ?= 0
 JOBS ?= 2
 
-.PHONY: example test sweep lint benchmark clean
+.PHONY: docs wheel example test sweep lint benchmark clean
 
 example: $(VENV)/.installed
 	$(BIN)/python examples/alkylation.py
@@ -29,6 +29,20 @@ lint: $(VENV)/.installed
 benchmark: $(VENV)/.installed
 	$(BIN)/python -c "import pyscipopt" 2>/dev/null || $(BIN)/python -m pip install --quiet pyscipopt
 	$(BIN)/python benchmarks/run.py $(if $(PROBLEMS),"$(PROBLEMS)") $(if $(LIMIT),--limit $(LIMIT))
+
+# The wheel is tried in an environment of its own, with no compiler on the path.
+wheel:
+	rm -rf build/wheel
+	$(PYTHON) -m venv build/wheel/tools
+	build/wheel/tools/bin/python -m pip install --quiet build auditwheel patchelf
+	GGP_STABLE_ABI=1 build/wheel/tools/bin/python -m build --outdir build/wheel/raw
+	PATH="$(CURDIR)/build/wheel/tools/bin:$$PATH" auditwheel repair --wheel-dir build/wheel/new build/wheel/raw/*.whl
+	$(PYTHON) -m venv build/wheel/trial
+	PATH= build/wheel/trial/bin/python -m pip install --quiet --only-binary :all: build/wheel/new/*.whl pytest mpmath
+	PATH= build/wheel/trial/bin/python -I -m pytest -q -p no:cacheprovider --noconftest tests/kernel/test_arithmetic.py
+	PATH= build/wheel/trial/bin/python -I examples/alkylation.py
+	mkdir -p dist
+	cp build/wheel/new/*.whl dist
 
 # An editable install compiles the node loop in place, so it is repeated when that changes.
 $(VENV)/.installed: pyproject.toml setup.py $(KERNEL)

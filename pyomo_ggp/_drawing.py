@@ -34,7 +34,7 @@ def draw(graph: nx.DiGraph, rows: list[tuple[str, int]], path: Any, ax: Any) -> 
         from matplotlib.collections import LineCollection
         from matplotlib.patches import Patch
     except ImportError as error:
-        raise ImportError("drawing needs matplotlib: pip install 'ggp[plot]'") from error
+        raise ImportError("drawing needs matplotlib: pip install matplotlib") from error
 
     picture = graph.copy()
     for i, (name, root) in enumerate(rows):

@@ -11,7 +11,7 @@ def plot_history(curves: dict[str, list[tuple[float, float]]], title: str, ax: A
         try:
             from matplotlib import pyplot
         except ImportError as error:
-            raise ImportError("Result.plot needs matplotlib: pip install 'ggp[plot]'") from error
+            raise ImportError("Result.plot needs matplotlib: pip install matplotlib") from error
         ax = pyplot.subplots(layout="constrained")[1]
     for (label, points), color, style in zip(curves.items(), ("C0", "C1"), ("-", "--"), strict=True):
         if points:

@@ -15,10 +15,9 @@ from pyomo.core.base.expression import NamedExpressionData
 from pyomo.core.expr.numeric_expr import NegationExpression, ProductExpression, SumExpression
 
 import ggp
-from ggp.plugin import Deadline, Options, OutOfTime, implied_ranges, printable, stop_event
+from ggp.plugin import Deadline, Options, OutOfTime, implied_ranges, printable, sos_rows, stop_event
 from pyomo_ggp._dag import Term, expressions
 from pyomo_ggp._reader import Reader, Unreadable, evaluated
-from pyomo_ggp._sos import sos_rows
 
 ROUNDING = 4 * math.ulp(1.0)
 

@@ -34,6 +34,7 @@ from ggp._model.expression import (
 from ggp._model.options import Options
 from ggp._model.problem import Problem
 from ggp._model.result import Result
+from ggp._model.sos import sos_rows
 from ggp._state.incumbent import Incumbent
 from ggp._state.log import Log
 
@@ -67,6 +68,7 @@ __all__ = [
     "printable",
     "product",
     "solve_quietly",
+    "sos_rows",
     "stop_event",
     "translated_solutions",
     "undecided_solutions",

@@ -1,4 +1,4 @@
-"""What the rounding margins assume of the compiler, the C library and NumPy. Every wheel's build runs this."""
+"""What the rounding margins assume of the compiler, the C library and NumPy. A wheel's build runs this."""
 
 import math
 import random
@@ -86,7 +86,7 @@ def test_each_operation_rounds_as_pythons_does():
 
 
 def test_infinities_and_subnormal_numbers_survive():
-    """Fast-math assumes the first away, and a library linked with it flushes the second in the whole process."""
+    """Fast-math assumes the first away, and makes the whole process flush the second to zero."""
     assert curves.image(Op.LOG, 0, 0.0, math.inf) == (-math.inf, math.inf)
     assert curves.support(Op.EXP, 0, -1, 0.0, math.inf, 1.0)[1] == -math.inf
     assert curves.value(Op.POWER, 2, 1e-160).hex() != "0x0.0p+0"

@@ -29,7 +29,7 @@ class Reader:
 
     def __init__(self, scope: Scope) -> None:
         self.blocks: dict[int, Block | ComplexBlock] = {}
-        self._scope = scope
+        self.scope = scope
         self._values: dict[int, Value] = {}
         self._alive: list[Any] = []  # an id stands for its node only while the node lives
 
@@ -37,22 +37,32 @@ class Reader:
         return real(self.real_or_complex(expression))
 
     def real_or_complex(self, expression: Any) -> Value:
-        self._alive.append(expression)
         for node in _unread([expression], self._values.__contains__):
             self._values[id(node)] = self._read(node)
+            self._alive.append(node)
         return self._values[id(expression)]
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A copy's nodes have other ids."""
+        self.__dict__.update(state)
+        self._values = dict(zip(map(id, self._alive), self._values.values(), strict=True))
+
     def _declare(self, variable: Any) -> None:
-        scope = self._scope
+        scope = self.scope
         scope.charge(variable.size)
         if variable.is_complex():
             scope.leave_to_conic("complex numbers")
-        block = self.blocks[variable.id] = (
-            ComplexBlock(variable) if variable.is_complex() else Block(variable, self)
-        )
+        block = self.blocks[variable.id] = self._block(variable)
         if variable.attributes["PSD"] or variable.attributes["NSD"]:
             matrix = block.array if variable.attributes["PSD"] else each(lambda x: -x, block.array)
             semidefinite(scope, matrix, f"the definiteness of {variable.name()}")
+
+    def _block(self, variable: Any) -> Block | ComplexBlock:
+        return ComplexBlock(variable) if variable.is_complex() else Block(variable, self)
+
+    def known(self, node: Any) -> Value | None:
+        """What `node` was when it was read, if it was."""
+        return self._values.get(id(node))
 
     def _read(self, node: Any) -> Value:
         if isinstance(node, cp.Variable):
@@ -72,10 +82,10 @@ class Reader:
         read = (
             () if isinstance(node, index | special_index) else (v.size for v in values if not is_numeric(v))
         )
-        self._scope.charge(max(node.size, sum(read)))
+        self.scope.charge(max(node.size, sum(read)))
         if any(map(is_complex, values)):
-            return complex_value(self._scope, node, values).reshape(node.shape)
-        return rule(self._scope, node, *values).reshape(node.shape)
+            return complex_value(self.scope, node, values).reshape(node.shape)
+        return rule(self.scope, node, *values).reshape(node.shape)
 
 
 def nodes(*parts: Any) -> Iterator[Any]:

@@ -11,6 +11,7 @@ import numpy as np
 from cvxpy.settings import EXTRA_STATS
 
 import ggp
+from cvxpy_signomial._parameters import with_rates
 from cvxpy_signomial._stock import is_geometric
 from cvxpy_signomial._translation import Translation
 from ggp.plugin import Deadline, Entry, Options, OutOfTime, Report, announced, find_conflict_quietly
@@ -18,13 +19,16 @@ from ggp.plugin import Deadline, Entry, Options, OutOfTime, Report, announced, f
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sensitivities(Report):
-    """What `ggp.sensitivities` gives, in the shape of the constraint or variable that is the key."""
+    """What `ggp.sensitivities` gives, by constraint, variable or Parameter, and in the shape of that key."""
 
     multipliers: Mapping[Any, Any]
     elasticities: Mapping[Any, Any]
     reduced_costs: Mapping[Any, Any]
     unique: bool
     exist: bool
+    parameters: Mapping[Any, Any]
+    parameter_elasticities: Mapping[Any, Any]
+    parameter_unique: Mapping[Any, Any]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,7 +42,7 @@ class Conflict(Report):
 
 
 def sensitivities(problem: Any) -> Sensitivities:
-    """How the optimum of the last `solve(method="signomial_bb")` responds to each constraint and bound."""
+    """How the optimum of the last `solve(method="signomial_bb")` responds to each part of the problem."""
     _require_problem(problem, "sensitivities")
     translation = None if problem.solution is None else problem.solution.attr.get("translation")
     if translation is None:
@@ -46,7 +50,7 @@ def sensitivities(problem: Any) -> Sensitivities:
             'sensitivities need the last solve to be by method="signomial_bb". For a convex problem that '
             "CVXPY solved, read the constraints' dual_value"
         )
-    report = ggp.sensitivities(problem.solution.attr[EXTRA_STATS])
+    report, by_parameter = with_rates(translation, ggp.sensitivities(problem.solution.attr[EXTRA_STATS]))
 
     def by_constraint(numbers: Mapping[ggp.Constraint, float]) -> dict[Any, Any]:
         return {
@@ -57,7 +61,7 @@ def sensitivities(problem: Any) -> Sensitivities:
 
     costs = {block.variable: block.gather(report.reduced_costs)[()] for block in translation.blocks.values()}
     multipliers, elasticities = by_constraint(report.multipliers), by_constraint(report.elasticities)
-    return Sensitivities(report, multipliers, elasticities, costs, report.unique, report.exist)
+    return Sensitivities(report, multipliers, elasticities, costs, report.unique, report.exist, *by_parameter)
 
 
 def find_conflict(problem: Any, *, gp: bool = False, **options: Any) -> Conflict:

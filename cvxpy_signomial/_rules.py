@@ -138,13 +138,10 @@ def _trace(scope: Scope, atom: Any, x: Value) -> Value:
     return shaped(list(map(weighted_sum, diagonals.tolist())), atom.shape)
 
 
-def _huber(scope: Scope, atom: Any, x: Value) -> Value:
-    def huber(value: Operand) -> Operand:
-        size = _abs(scope, value)
-        inner = minimum(size, float(atom.M.value))
-        return inner * (2 * size - inner)
-
-    return each(huber, x)
+def huber(scope: Scope, x: Operand, width: Operand) -> Operand:
+    size = _abs(scope, x)
+    inner = minimum(size, width)
+    return inner * (2 * size - inner)
 
 
 def relative_entropy(scope: Scope, x: Operand, y: Operand) -> ggp.Expression:
@@ -306,7 +303,7 @@ RULES: dict[str, Rule] = {
     "normcdf": _elementwise(lambda s, x: 0.5 * ggp.erfc(-math.sqrt(0.5) * x)),
     "atanh": _elementwise(lambda s, x: 0.5 * (s.log(1 + x) - s.log(1 - x))),
     "one_minus_pos": _elementwise(_one_minus_pos),
-    "huber": _huber,
+    "huber": lambda s, atom, x: each(partial(huber, s, width=float(atom.M.value)), x),
     "Sum": _reducing(lambda s, values: weighted_sum(values)),
     "Prod": _reducing(lambda s, values: product(values)),
     "max": _reducing(lambda s, values: maximum(*values)),

@@ -36,6 +36,7 @@ class Scope:
         self.place = ""
         self.rows: list[ggp.Constraint] = []
         self.partial: list[tuple[ggp.Expression, str]] = []
+        self.unknowns: list[ggp.Variable] = []
         self._terms = 0
         self._signs: dict[int, int] = {}
         self._seen: set[int] = set()
@@ -56,7 +57,8 @@ class Scope:
             raise Unsupported(f"{what} is left to the conic solver")
 
     def unknown(self, name: str, **attributes: Any) -> ggp.Variable:
-        return ggp.Variable(f"{name} in {self.place}", **attributes)
+        self.unknowns.append(ggp.Variable(f"{name} in {self.place}", **attributes))
+        return self.unknowns[-1]
 
     def require(self, row: ggp.Constraint, atom: str) -> None:
         self.rows.append(row.named(f"{atom} in {self.place}"))

@@ -49,19 +49,26 @@ class Row(NamedTuple):
 class Translation:
     """`rows` holds, by constraint id, the entries of each comparison in row-major order.
 
-    `owners` gives the CVXPY constraint, or the objective, that a core constraint came from.
+    `owners` gives the CVXPY constraint, or the objective, that a core constraint came from. A `reader`
+    brings its own scope. `idle` has values for the variables that nothing mentions.
     """
 
     def __init__(
-        self, source: Any, *, geometric: bool, bounds_hold: bool = True, conic_first: bool = False
+        self,
+        source: Any,
+        *,
+        geometric: bool,
+        bounds_hold: bool = True,
+        conic_first: bool = False,
+        reader: Reader | None = None,
     ) -> None:
         self.constraints = list({c.id: c for c in source.constraints}.values())
         self.rows: dict[int, list[Row]] = {}
         self.owners: dict[ggp.Constraint, Any] = {}
         self._holders: list[Any] = []  # the objective or constraint of each of the scope's partial nodes
-        scope = Scope(geometric, bounds_hold, conic_first)
-        read = Reader(scope)
-        for place, part in _parts(source):
+        self.source, self.reader = source, reader or Reader(Scope(geometric, bounds_hold, conic_first))
+        read, scope = self.reader, self.reader.scope
+        for place, part in parts_of(source):
             scope.place, first = place, len(scope.rows)
             with _located(place, part):
                 if part is source.objective:
@@ -81,7 +88,7 @@ class Translation:
 
     def values(self, point: Mapping[ggp.Variable, float]) -> dict[int, Any]:
         """The value of each CVXPY variable, by id."""
-        numbers = {**self._idle, **point}
+        numbers = {**self.idle, **point}
         return {key: block.value(numbers) for key, block in self.blocks.items()}
 
     def _left_out(self, scope: Scope) -> list[ggp.Constraint]:
@@ -94,26 +101,26 @@ class Translation:
                 if id(node) not in reached:
                     rows.append(ggp.Constraint(node, name=f"the domain of {node!r} in {place}"))
                     self.owners[rows[-1]] = part
-        used, self._idle = set(problem.variables), {}
+        used, self.idle = set(problem.variables), {}
         for scalar in (s for block in self.blocks.values() for s in block.scalars.values() if s not in used):
             value = admissible(scalar, self.start.get(scalar, 0.0))
             if value is None:
                 rows.append(ggp.Constraint(scalar, name=f"the range of {scalar.name}"))
             else:
-                self._idle[scalar] = value
+                self.idle[scalar] = value
         return rows
 
 
 def check_data(source: Any) -> None:
     """Refuse NaN and missing values as a translation would, in a problem that cannot be translated."""
-    for place, part in _parts(source):
+    for place, part in parts_of(source):
         with _located(place, part):
             for node in nodes(part):
                 if isinstance(node, cp.Constant | cp.Parameter):
                     data_of(node)
 
 
-def _parts(source: Any) -> Iterator[tuple[str, Any]]:
+def parts_of(source: Any) -> Iterator[tuple[str, Any]]:
     yield "the objective", source.objective
     for i, constraint in enumerate(source.constraints):
         yield constraint.label or f"constraints[{i}]", constraint

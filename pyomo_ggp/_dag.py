@@ -100,9 +100,11 @@ class Dag:
         return node
 
 
-def expressions(nodes: Iterable[dict[str, Any]]) -> list[ggp.Expression]:
-    """The core's expression for each of a graph's nodes, shared as the nodes are."""
-    built: list[ggp.Expression] = []
+def expressions(
+    nodes: Iterable[dict[str, Any]], built: list[ggp.Expression] | None = None
+) -> list[ggp.Expression]:
+    """The core's expression for each of a graph's nodes, shared as the nodes are, added to `built`."""
+    built = [] if built is None else built
     for node in nodes:
         op, data, args = node["op"], node["data"], [built[arg] for arg in node["args"]]
         if op == "variable":

@@ -31,6 +31,8 @@ class Reader:
     def __init__(self, is_discrete: Callable[[], bool] = bool) -> None:
         self.dag = Dag(is_discrete)
         self.variables: list[tuple[Any, ggp.Variable]] = []
+        self.bounds: dict[ggp.Variable, list[Any]] = {}  # the (lower, upper) that are expressions, else None
+        self.chosen: dict[int, Sequence[Any]] = {}  # the arguments of the nodes that can change theirs
         self._terms: dict[int, Term] = {}
         self._roots: list[Any] = []  # kept alive, so that no id in `_terms` is reused
         self._integer: dict[int, bool] = {}
@@ -50,9 +52,9 @@ class Reader:
                     continue
                 term = terms.get(id(arg))
                 if term is None:
-                    if inner := _rule(kind):
+                    if inner := self._rule(kind):
                         stack.append((node, rule, pending, done))
-                        node, rule, pending, done = arg, inner, iter(_arguments(arg)), []
+                        node, rule, pending, done = arg, inner, iter(self._arguments(arg)), []
                         break
                     term = terms[id(arg)] = self._leaf(arg)
                 done.append(term)
@@ -65,6 +67,19 @@ class Reader:
                     raise _undefined(node) from None
                 node, rule, pending, done = stack.pop()
                 done.append(term)
+
+    def known(self, node: Any) -> Term | None:
+        """What `node` was when it was read, if it was."""
+        return self._terms.get(id(node))
+
+    def _arguments(self, node: Any) -> Sequence[Any]:
+        args = _arguments(node)
+        if len(args) == 1:  # as a named expression has, and a condition that is fixed
+            args = self.chosen[id(node)] = (args[0],)
+        return args
+
+    def _rule(self, kind: type) -> _Rule | None:
+        return _rule(kind)
 
     def _leaf(self, leaf: Any) -> Term:
         if not isinstance(leaf, PyomoObject):
@@ -100,6 +115,10 @@ class Reader:
             raise Unreadable(f"uses variable {name!r}, whose bounds have no value: {error}") from None
         variable = ggp.Variable(name, lower, upper, integer=self._integer[id(domain)])
         self.variables.append((var, variable))
+        for k, (source, bound) in enumerate(((var._lb, lower), (var._ub, upper))):
+            if isinstance(source, PyomoObject) and bound is not None and evaluated(source) == bound:
+                self.read(source)
+                self.bounds.setdefault(variable, [None, None])[k] = source
         return self.dag.variable(variable)
 
 

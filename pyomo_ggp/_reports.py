@@ -11,19 +11,23 @@ from pyomo.common.collections import ComponentMap
 import ggp
 from ggp.plugin import Deadline, Entry, Options, Report, announced, find_conflict_quietly
 from pyomo_ggp import _options
+from pyomo_ggp._parameters import ByParam, with_params
 from pyomo_ggp._solution import TRANSLATIONS, by_constraint
 from pyomo_ggp._translation import Translation
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sensitivities(Report):
-    """What `ggp.sensitivities` gives, indexed by Pyomo's constraints and variables."""
+    """What `ggp.sensitivities` gives, indexed by Pyomo's constraints, variables and mutable Params."""
 
     multipliers: Mapping[Any, float]
     reduced_costs: Mapping[Any, float]
     elasticities: Mapping[Any, float]
     unique: bool
     exist: bool
+    parameters: Mapping[Any, float]
+    parameter_elasticities: Mapping[Any, float]
+    parameter_unique: Mapping[Any, bool]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,11 +41,12 @@ class Conflict(Report):
 
 
 def sensitivities(results: Any) -> Sensitivities:
-    """How the optimum responds to each constraint and bound. `results` come from either factory's ggp."""
+    """How the optimum responds to each parameter, constraint and bound, for either factory's `results`."""
     result = getattr(getattr(results, "extra_info", results), "ggp", None)
     if not isinstance(result, ggp.Result) or result not in TRANSLATIONS:
         raise ggp.ModelError("sensitivities needs the results of SolverFactory('ggp').solve, and not a copy")
-    translation, core = TRANSLATIONS[result], ggp.sensitivities(result)
+    translation = TRANSLATIONS[result]
+    core, params = with_params(translation, ggp.sensitivities(result))
     return Sensitivities(
         core,
         by_constraint(translation, core.multipliers),
@@ -49,6 +54,9 @@ def sensitivities(results: Any) -> Sensitivities:
         by_constraint(translation, core.elasticities),
         core.unique,
         core.exist,
+        ByParam(params, core.parameters, 0.0),
+        ByParam(params, core.parameter_elasticities, 0.0),
+        ByParam(params, core.parameter_unique, True),
     )
 
 

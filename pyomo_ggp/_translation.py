@@ -39,7 +39,8 @@ class Translation:
     `variables` and `constraints` pair each Pyomo component with the core's. `idle` lists the active
     constraints that restrict nothing: those without sides, and those that fixed variables already satisfy.
     `roots` holds the node of `graph` for the objective, then for each of `constraints`. `sos` gives the
-    SOSConstraint behind each of the problem's further rows. Without `bounds_hold` those lean on no range,
+    SOSConstraint behind each of the problem's further rows. `sources` has Pyomo's (lower, body, upper) for
+    each of `constraints`, as `reader` met them. Without `bounds_hold` those lean on no range,
     and so keep their meaning when a row or a bound is dropped.
 
     If the deadline or a deferred Ctrl-C comes first, `stopped` is that status, and `problem` has only the
@@ -77,12 +78,14 @@ class Translation:
 
     def _read(self, objective: Any, rows: list[Any], sets: list[Any]) -> None:
         self.idle: list[Any] = []
-        reader = Reader(functools.cache(lambda: bool(sets) or _has_integers(self.model)))
+        self.sources: list[tuple[Any, Any, Any]] = []
+        reader = self.reader = Reader(functools.cache(lambda: bool(sets) or _has_integers(self.model)))
         kept, members, component = [], [], objective
         try:
             self.roots = [reader.dag.node(0.0 if objective is None else reader.read(_untemplated(objective)))]
             for component in rows:
-                lower, body, upper = _sides(reader, _untemplated(component))
+                least, body, most = source = _bounded(_untemplated(component))
+                lower, upper = _side(reader, least, -math.inf), _side(reader, most, math.inf)
                 term = None if lower == -math.inf and upper == math.inf else reader.read(body)
                 if term is None or self._already_holds(reader, body, term, lower, upper):
                     self.idle.append(component)
@@ -91,6 +94,7 @@ class Translation:
                         # Stated as its miss, so that the core cannot excuse it for the size of the side.
                         term, lower, upper = max(lower - term, term - upper), -math.inf, 0.0
                     kept.append((component, lower, upper))
+                    self.sources.append(source)
                     self.roots.append(reader.dag.node(term))
             for component in sets:
                 ordered = sorted(component.get_items(), key=lambda item: item[1])
@@ -171,14 +175,13 @@ def _has_integers(model: Any) -> bool:
     return any(var.is_integer() and not var.fixed for var in model.model().component_data_objects(Var))
 
 
-def _sides(reader: Reader, row: Any) -> tuple[float, Any, float]:
+def _bounded(row: Any) -> tuple[Any, Any, Any]:
     try:
-        lower, body, upper = row.to_bounded_expression()
+        return row.to_bounded_expression()
     except AttributeError:  # the rows of a MatrixConstraint inherit that method without its data
-        lower, body, upper = row.lower, row.body, row.upper
+        return row.lower, row.body, row.upper
     except (ValueError, PyomoException) as error:
         raise Unreadable(f"cannot be read ({error}): write it as two constraints") from None
-    return _side(reader, lower, -math.inf), body, _side(reader, upper, math.inf)
 
 
 def _side(reader: Reader, side: Any, missing: float) -> float:

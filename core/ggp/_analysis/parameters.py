@@ -7,7 +7,7 @@ and by the envelope theorem each rate is the slope of that statement's Lagrangia
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 
 from ggp._analysis.linearisation import Linearisation
@@ -39,11 +39,13 @@ def with_parameters(
     parameters: Iterable[Variable],
     bounds: Bounds | None = None,
     values: Mapping[Variable, float] | None = None,
+    undefined: Collection[Variable] = (),
 ) -> Sensitivities:
     """`report` with the rates by `parameters`, which `problem` holds in the place of their values.
 
     `bounds` has the (lower, upper) expressions of the variables whose bounds depend on parameters, with
-    `None` for a side that does not. `values` has those of any variables that the solve did not see.
+    `None` for a side that does not. `values` has those of any variables that the solve did not see. The
+    `undefined` parameters occur where `problem` cannot hold them, so their rates are NaN.
     """
     result, given = report.result, {p: p.interval[0] for p in parameters}
     assert result.objective is not None
@@ -58,7 +60,7 @@ def with_parameters(
     stated = Problem(**{"minimize" if problem.sign > 0 else "maximize": problem.objective}, subject_to=rows)
     restated = replace(result, problem=stated, values={**(values or {}), **result.values, **given})
     fit, exist = best_fit(restated, Linearisation(restated, given, intervals))
-    rates = {p: problem.sign * fit.rates.get(p, 0.0) + 0.0 for p in given}
+    rates = {p: math.nan if p in undefined else problem.sign * fit.rates.get(p, 0.0) + 0.0 for p in given}
     unique = {p: exist and p not in fit.ambiguous and not math.isnan(rates[p]) for p in given}
     caveat = " A rate that is not unique may differ between raising and lowering its parameter."
     return replace(
@@ -68,5 +70,5 @@ def with_parameters(
             p: x and share(x * rates[p], result.objective) + 0.0 for p, x in given.items()
         },
         parameter_unique=unique,
-        note=report.note + caveat * (not all(unique.values())),
+        note=report.note + caveat * any(not unique[p] and not math.isnan(rates[p]) for p in given),
     )

@@ -53,7 +53,13 @@ class Sensitivities:
         costs = [(v.name, self.result.values[v], cost) for v, cost in self.reduced_costs.items() if cost]
         shares, unique = self.parameter_elasticities, self.parameter_unique
         rates = [
-            (p.name, p.lower, rate, shares[p], "" if unique[p] else "not unique")
+            (
+                p.name,
+                p.lower,
+                rate,
+                shares[p],
+                "" if unique[p] else "not unique" if rate == rate else "unknown",
+            )
             for p, rate in self.parameters.items()
         ]
         rates.sort(key=lambda row: (not row[2], -abs(row[3]) if row[3] == row[3] else 0.0))

@@ -87,7 +87,7 @@ def test_the_time_limit_stops_translation(m, solver, calls, monkeypatch, sense, 
         while True:
             pass
 
-    monkeypatch.setattr(_translation, "_sides", endless)
+    monkeypatch.setattr(_translation, "_bounded", endless)
     monkeypatch.setattr("ggp._limits.GRACE", 0.01)
 
     results = solver.solve(m, time_limit=0, tee=log)

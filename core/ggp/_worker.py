@@ -25,9 +25,11 @@ from ggp._relax.protocol import Relaxed
 from ggp._subsolvers.clarabel import Clarabel
 from ggp._subsolvers.highs import Highs
 from ggp._subsolvers.pounce import Pounce
-from ggp._subsolvers.protocols import ConvexSolver, LinearProgram, LinearSolver, NonlinearSolver, Vector
+from ggp._subsolvers.protocols import ConvexSolver, LinearSolver, NonlinearSolver, Vector
 
-DENSE_COLUMNS = 1200  # the dense simplex keeps two matrices of this size squared
+# Each compiled pivot looks at every column, so beyond this many the linear back end is the quicker.
+COMPILED_COLUMNS = 15_000
+STEPPING_COLUMNS = 1200  # in a larger log form, the interior-point finder does better than the descent
 
 
 @dataclass(frozen=True)
@@ -52,24 +54,22 @@ class Worker:
         watch: Watch,
         root: tuple[Vector, Vector] | None = None,
     ) -> None:
-        self.formulation, self._backends, self.watch = formulation, backends, watch
+        self.formulation, self.watch = formulation, watch
         form = formulation.form
         self.box = Box(form.graph, watch)
         self.box.reset(*(root or (formulation.lower, formulation.upper)))
         lower, upper = formulation.lower[: form.variables], formulation.upper[: form.variables]
-        sparse_steps = form.variables > DENSE_COLUMNS // 2
-        self.descent = Descent(form.new_tape(), lower, upper, watch, self._step if sparse_steps else None)
+        self.descent = Descent(form.new_tape(), lower, upper, watch)
         self.descent.set_units(np.broadcast_to(formulation.units, form.variables))
         self.descent.tolerance = 0.01 * options.feasibility_tolerance
         self.descent.precision = max(1e-3 * options.rel_gap, 1e-12)
-        dense = form.real <= DENSE_COLUMNS
-        choice = choose(Setting(formulation, self.box, options, backends.linear, backends.convex, dense))
+        compiled = form.real <= COMPILED_COLUMNS
+        choice = choose(Setting(formulation, self.box, options, backends.linear, backends.convex, compiled))
         self.relaxation, nodes, accelerated, longest = choice
         by_ratios = isinstance(self.relaxation, RatioRelaxation)
-        self.tree = Tree(self.box, self.descent, dense and (accelerated or not by_ratios))
+        self.tree = Tree(self.box, self.descent, compiled and (accelerated or not by_ratios))
         self.tree.external_nodes, self.tree.accelerated = nodes, accelerated
-        # Each step would be a cold solve as large as a node's, and the interior-point finder does better.
-        self._takes_steps = dense or not by_ratios
+        self.descent.stepping = form.real <= STEPPING_COLUMNS or not by_ratios
         self._focused: list[Any] = [self.relaxation] if by_ratios else []
         if (linear := self.tree.linear) is not None:
             linear.repair.exact = partial(repaired_bound, form, self.box, linear.certificate)
@@ -139,27 +139,3 @@ class Worker:
         if relaxed.candidate is not None:
             self.found.append(relaxed.candidate)
         return relaxed
-
-    def _step(self, rows: Any, lower: Vector, upper: Vector) -> Vector | None:
-        from scipy.sparse import csr_array
-
-        if not self._takes_steps:
-            return None
-        count = len(lower) - len(rows[2]) + 1
-        scale = np.where(upper[:count] > lower[:count], (upper - lower)[:count], 1.0)
-        matrix = csr_array(rows, shape=(len(lower) - count, count))
-        with np.errstate(all="ignore"):
-            matrix.data *= scale[matrix.indices]
-        if not np.all(np.abs(matrix.data) < 1e300):
-            return None
-        sizes = np.maximum(abs(matrix).sum(axis=1), 1e-200)
-        matrix.data /= np.repeat(sizes, np.diff(matrix.indptr))
-        ends = (
-            (lower[count:] / sizes)[:-1],
-            (upper[count:] / sizes)[:-1],
-            lower[:count] / scale,
-            upper[:count] / scale,
-        )
-        program = LinearProgram(1e4 * matrix[[-1]].toarray()[0], matrix[:-1], *ends)
-        point = self._backends.linear.solve(program, self.watch.deadline - now()).point
-        return None if point is None else point * scale

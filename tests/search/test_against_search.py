@@ -100,10 +100,12 @@ def test_integers_against_enumeration():
 
 @pytest.fixture
 def sparse_path(monkeypatch):
-    users = [m for name, m in sys.modules.items() if name.startswith("ggp.") and hasattr(m, "DENSE_COLUMNS")]
+    users = [
+        m for name, m in sys.modules.items() if name.startswith("ggp.") and hasattr(m, "COMPILED_COLUMNS")
+    ]
     assert users
     for module in users:
-        monkeypatch.setattr(module, "DENSE_COLUMNS", 0)
+        monkeypatch.setattr(module, "COMPILED_COLUMNS", 0)
 
 
 @pytest.mark.parametrize("kind", [{}, {"positive": True}, {"integer": True}], ids=str)

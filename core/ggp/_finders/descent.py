@@ -7,7 +7,8 @@ from collections.abc import Iterator
 
 from ggp._context import Context
 from ggp._subsolvers.protocols import Vector
-from ggp._worker import DENSE_COLUMNS
+
+FEW_COLUMNS = 1200  # with more, the relaxed point is worth waiting for
 
 
 def descend_from_starts(context: Context) -> Iterator[Vector]:
@@ -16,7 +17,7 @@ def descend_from_starts(context: Context) -> Iterator[Vector]:
         return
     if formulation.logarithmic and context.multistart.settled < math.inf:
         return
-    if not context.starts and formulation.form.real <= DENSE_COLUMNS:
+    if not context.starts and formulation.form.real <= FEW_COLUMNS:
         context.starts.append(formulation.point(formulation.centre()))
     for start in context.starts:
         yield from search.descend(start)

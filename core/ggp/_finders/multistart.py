@@ -53,6 +53,6 @@ def start_again(context: Context) -> Iterator[Vector]:
     if not context.formulator.plain.form.links or (has_point and multistart.is_geometric_program):
         return
     before = multistart.work
-    yield from multistart.attempt(getattr(context.search, "relaxed_point", None))
+    yield from multistart.attempt(None if context.search is None else context.search.relaxed_point)
     patience = PATIENCE if len(context.state.problem.variables) > FEW_UNBOUNDED else FEW_PATIENCE
     context.work += (multistart.work - before) * (1 + multistart.barren / patience)

@@ -27,7 +27,7 @@ cdef class Descent:
     cdef double* best
     cdef double* unit
     cdef double* solution
-    cdef object sparse
+    cdef public bint stepping
     cdef public double target, precision, tolerance, small, enough
     cdef public bint found
     cdef double work(self) noexcept nogil
@@ -38,7 +38,6 @@ cdef class Descent:
     cdef void repair(self, double before) noexcept nogil
     cdef double step(self, bint optimise, bint warm) noexcept nogil
     cdef void linearise(self, bint optimise) noexcept nogil
-    cdef bint solve_dense(self, bint warm) noexcept nogil
-    cdef bint solve_sparse(self) noexcept with gil
+    cdef bint solve(self, bint warm) noexcept nogil
     cdef int cost_end(self) noexcept nogil
     cdef double left_over(self) noexcept nogil

@@ -25,11 +25,10 @@ GROUPS = 16
 class Descent:
     """Keeps the best point below `target` in `best`, and sets `found`. Integers stay where they start.
 
-    `sparse`, if given, takes the place of the dense simplex. It is called with the CSR arrays of the rows,
-    the cost last, and the ranges of the unknowns and the rows. It returns a solution or None.
+    Without `stepping`, a descent only tests its start.
     """
 
-    def __init__(self, tape: Tape, lower: Any, upper: Any, watch: Watch, sparse: Any = None) -> None:
+    def __init__(self, tape: Tape, lower: Any, upper: Any, watch: Watch) -> None:
         self.memory = Memory()
         self.tape, self.watch = tape, watch
         self.graph = self.tape.graph
@@ -54,11 +53,9 @@ class Descent:
         start[len(start) - 1] = len(index)
         self.sums = Sums(self.width, start, index, np.zeros(len(index)), np.zeros(len(start) - 1))
         self.lower, self.upper = self.memory.doubles(self.sums.size), self.memory.doubles(self.sums.size)
-        self.sparse = sparse
-        if sparse is None:
-            self.simplex = Simplex(self.sums, Pool(0), self.sums.size - 1, watch)
-            self.simplex.attach(self.lower, self.upper)
-        self.solution = self.simplex.value if sparse is None else self.memory.doubles(self.width)
+        self.simplex = Simplex(self.sums, Pool(0), self.sums.size - 1, watch)
+        self.simplex.attach(self.lower, self.upper)
+        self.solution, self.stepping = self.simplex.value, True
 
     def set_units(self, units: Any) -> None:
         """Typical sizes, which set the first move limits of variables without a range."""
@@ -75,7 +72,7 @@ class Descent:
         return point
 
     def work(self) -> float:
-        return self.tape.work + (0.0 if self.simplex is None else self.simplex.work + self.simplex.basis.work)
+        return self.tape.work + self.simplex.work + self.simplex.basis.effort()
 
     def place(self, point: Any) -> None:
         for j in range(self.n):
@@ -107,6 +104,8 @@ class Descent:
         if not self.tape.evaluate(self.x):
             return False
         self.record()
+        if not self.stepping:
+            return self.target < before
         for j in range(self.n):
             self.radius[j], self.move[j] = 0.2, 0.0
         stalled = 0
@@ -138,8 +137,7 @@ class Descent:
             if miss < 1e-4 * self.tolerance or self.watch.expired():
                 return
             for j in range(self.n):
-                # The dense simplex moves no more variables than it must. Another solver may go to any corner.
-                self.radius[j] = min(0.3, 20.0 * miss) if self.simplex is None else 0.3
+                self.radius[j] = 0.3  # the simplex moves no more variables than it must
             if not self.step(False, False) < 0.97:
                 return
             if (
@@ -155,7 +153,7 @@ class Descent:
     def step(self, optimise: bool, warm: bool) -> float:
         """Move x. Return the share t of the violation that the linear model left, or +inf on failure."""
         self.linearise(optimise)
-        if not (self.solve_sparse() if self.simplex is None else self.solve_dense(warm)):
+        if not self.solve(warm):
             return INFINITY
         for j in range(self.n):
             d = clip(self.solution[j], self.lower[j], self.upper[j])
@@ -187,7 +185,7 @@ class Descent:
             after += miss * self.solution[self.sums.index[last]]
         return after / before if before > 0.0 else 0.0
 
-    def solve_dense(self, warm: bool) -> bool:
+    def solve(self, warm: bool) -> bool:
         if warm:
             for k in range(self.width):
                 if self.simplex.basis.rows[k].link == ANCHOR:
@@ -196,18 +194,6 @@ class Descent:
         else:
             self.simplex.start_cold(False)
         return self.simplex.solve(50 + 3 * self.sums.size) == SOLVED
-
-    def solve_sparse(self) -> bool:
-        size, count = self.sums.size, self.sums.start[self.sums.size]
-        start = [self.sums.start[j] for j in range(self.width, size + 1)]
-        rows = dump(self.sums.coefficient, count), [self.sums.index[k] for k in range(count)], start
-        solution = self.watch.guarded(
-            self.sparse, (rows, dump(self.lower, size), dump(self.upper, size)), None
-        )
-        self.tape.work += 2e6 + 1e4 * size
-        if solution is not None:
-            load(self.solution, self.width, solution)
-        return solution is not None
 
     def linearise(self, optimise: bool) -> None:
         for j in range(self.n):

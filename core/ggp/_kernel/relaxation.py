@@ -51,7 +51,7 @@ class LinearRelaxation:
         self.precision = 1e-7  # a round of tangents that gains less than this is the last
 
     def work(self) -> float:
-        solving = self.simplex.work + self.simplex.basis.work + self.envelope.work
+        solving = self.simplex.work + self.simplex.basis.effort() + self.saved.effort() + self.envelope.work
         return solving + self.certificate.work + self.repair.work
 
     def point(self) -> Any:
@@ -150,11 +150,7 @@ class LinearRelaxation:
         for k in range(n):
             if rows[k].link < 0 and rows[k].j0 < n:
                 weight[rows[k].j0] += multipliers[k] * rows[k].a0
-        for i in range(n):
-            residual, line = weight[i], self.simplex.basis.inverse + i * n
-            if residual != 0.0:
-                for k in range(n):
-                    multipliers[k] -= residual * line[k] if multipliers[k] != 0.0 else 0.0
+        self.simplex.basis.absorb(weight, multipliers)
 
     def prove(self) -> float:
         """A certified lower bound on what the simplex minimises, from its multipliers."""
@@ -275,11 +271,9 @@ class LinearRelaxation:
     def save(self) -> None:
         self.saved.copy(self.simplex.basis)
         memcpy(self.saved_value, self.simplex.value, self.graph.size * cython.sizeof(cython.double))
-        self.simplex.work += 0.25 * self.graph.real * self.graph.real
 
     def restore(self) -> None:
         """Return to the vertex of the last `save`."""
         self.simplex.basis.copy(self.saved)
         memcpy(self.simplex.value, self.saved_value, self.graph.size * cython.sizeof(cython.double))
-        self.simplex.work += 0.25 * self.graph.real * self.graph.real
         self.warm = True

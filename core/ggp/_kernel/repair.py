@@ -119,7 +119,7 @@ class Repair:
         error += 2.3e-16 * used
         for s in range(self.count):
             j = self.open[s]
-            line = self.basis.inverse + j * self.n
+            line = self.basis.line(j)
             for t in range(self.count):
                 self.entry[self.open[t]] = self.entry_size[self.open[t]] = 0.0
             self.entry[j] = -1.0

@@ -1,4 +1,4 @@
-"""A dense active-set simplex method, dual and primal. Nothing it returns is trusted without a certificate.
+"""An active-set simplex method, dual and primal. Nothing it returns is trusted without a certificate.
 
 The constraints are the ranges of all columns and the cuts in a pool. Any basis is a valid start: the dual
 method reaches feasibility with wrong-signed multipliers set to zero, and the primal method then restores the
@@ -41,7 +41,7 @@ class Simplex:
         self.sums, self.pool, self.basis = sums, pool, Basis(sums, watch)
         self.n, self.objective = self.sums.real, objective
         self.value = self.memory.doubles(self.sums.size)
-        self.scale = self.memory.doubles(self.sums.size)
+        self.scale = self.basis.scale
         self.dual = self.memory.doubles(self.n)
         self.scratch = self.memory.doubles(self.n)
         room = (self.sums.size + self.pool.capacity) * cython.sizeof(Stop)
@@ -85,7 +85,7 @@ class Simplex:
     def start_from(self, rows: Any) -> None:
         """Start at the vertex of these rows, which must all hold in the current box."""
         self.rescale()
-        self.basis.factor(rows, self.scale)
+        self.basis.factor(rows)
         for j in range(self.n):
             self.value[j] = 0.0
         self.follow_box()
@@ -110,7 +110,7 @@ class Simplex:
 
     def settle(self) -> None:
         """Iterative refinement of the vertex."""
-        inverse, places = self.basis.inverse, self.basis.support
+        places = self.basis.support
         for _ in range(3):
             self.sums.fill(self.value)
             count = 0
@@ -119,14 +119,10 @@ class Simplex:
                 if residual != 0.0 and fabs(residual) > 0.01 * self.row_tolerance(self.basis.rows + k):
                     places[count], self.scratch[count] = k, residual
                     count += 1
-            self.work += self.n * (10 + count) + self.sums.start[self.sums.size]
+            self.work += 10 * self.n + self.sums.start[self.sums.size]
             if count == 0:
                 return
-            for i in range(self.n):
-                shift = 0.0
-                for s in range(count):
-                    shift += inverse[i * self.n + places[s]] * self.scratch[s]
-                self.value[i] -= shift
+            self.basis.correct(self.value, self.scratch, count)
         self.sums.fill(self.value)
 
     def aim(self, column: int, sense: float) -> None:

@@ -35,13 +35,13 @@ class Tree:
     call gives no point.
     """
 
-    def __init__(self, box: Box, descent: Descent, dense: bool) -> None:
+    def __init__(self, box: Box, descent: Descent, compiled: bool) -> None:
         self.memory = Memory()
         self.box, self.descent = box, descent
         self.graph = self.box.graph
         self.frontier, self.branching = Frontier(box), Branching(box)
         self.branching.measure_root()
-        if dense:
+        if compiled:
             self.linear = LinearRelaxation(box)
             self.probing = Probing(box, self.branching, self.linear)
         self.point, self.lacking = self.memory.doubles(self.graph.size), self.memory.doubles(self.graph.size)

@@ -37,14 +37,14 @@ class Choice(NamedTuple):
 
 
 class Setting(NamedTuple):
-    """`dense` says that the form is small enough for the compiled relaxation."""
+    """`compiled` says that the form is small enough for the compiled relaxation."""
 
     formulation: Formulation
     box: Box
     options: Options
     linear: LinearSolver
     convex: ConvexSolver
-    dense: bool
+    compiled: bool
 
     @property
     def has_integers(self) -> bool:
@@ -75,17 +75,19 @@ def _two_part(at: Setting) -> Choice | None:
 
 
 def _bernstein(at: Setting) -> Choice | None:
-    polynomials = at.formulation.polynomials if at.dense else None
+    polynomials = at.formulation.polynomials if at.compiled else None
     return None if polynomials is None else Choice(BernsteinTest(polynomials, at.box), math.inf, True)
 
 
 def _compiled(at: Setting) -> Choice | None:
     form = at.formulation.form
-    return Choice(None, 0, True) if at.dense and (form.links or not form.variables) else None
+    return Choice(None, 0, True) if at.compiled and (form.links or not form.variables) else None
 
 
 def _sparse(at: Setting) -> Choice:
-    return Choice(SparseRelaxation(at.formulation.form, at.box, at.linear), 1 if at.dense else math.inf, True)
+    return Choice(
+        SparseRelaxation(at.formulation.form, at.box, at.linear), 1 if at.compiled else math.inf, True
+    )
 
 
 def _ratios(at: Setting) -> Choice | None:
@@ -98,11 +100,11 @@ def _ratios(at: Setting) -> Choice | None:
 
 
 def _conic(at: Setting) -> Choice | None:
-    formulation, box, options, _, solver, dense = at
+    formulation, box, options, _, solver, compiled = at
     form, nonconvex, forced = formulation.form, formulation.nonconvex, at.asks_for("convex")
     if not (forced or (form.links and formulation.logarithmic)):
         return None
-    everywhere = forced or not dense or bool(nonconvex)
+    everywhere = forced or not compiled or bool(nonconvex)
     accelerated = not everywhere or any(form.links[i].op not in ConeLayout.OPS for i in nonconvex)
     relaxation: Relaxation
     if formulation.logarithmic:

@@ -6,13 +6,14 @@ from ggp._context import Context
 from ggp._kernel.box import Box
 from ggp._kernel.watch import now
 from ggp._relax.conic import ConicRelaxation
-from ggp._worker import DENSE_COLUMNS
+
+FEW_COLUMNS = 1200  # with more, the convex solve would hold up the tree
 
 
 def bound_by_convex_relaxation(context: Context) -> None:
     """The relaxed point becomes a start."""
     formulation, state = context.formulation, context.state
-    small = len(formulation.form.links) > 0 and formulation.form.real <= DENSE_COLUMNS
+    small = len(formulation.form.links) > 0 and formulation.form.real <= FEW_COLUMNS
     if not small or formulation.logarithmic or not context.formulator.is_positive_signomial():
         return
     exponential = context.formulator.exponential()

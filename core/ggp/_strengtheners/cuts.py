@@ -8,7 +8,7 @@ from ggp._context import Context, Restart
 from ggp._form.form import INTEGER
 from ggp._form.formulation import Formulation
 from ggp._state.search_state import SearchState
-from ggp._worker import DENSE_COLUMNS
+from ggp._worker import COMPILED_COLUMNS
 
 if TYPE_CHECKING:
     from ggp._cuts.root import Strengthened
@@ -35,7 +35,7 @@ def restart_with_cuts(context: Context) -> None:
 
 def _strengthened(formulation: Formulation, state: SearchState) -> Strengthened | None:
     form = formulation.form
-    if state.options.relaxation != "auto" or formulation.has_cuts or form.real > DENSE_COLUMNS:
+    if state.options.relaxation != "auto" or formulation.has_cuts or form.real > COMPILED_COLUMNS:
         return None
     if not (form.flags[: form.variables] & INTEGER).any():
         return None

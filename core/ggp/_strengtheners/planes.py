@@ -13,13 +13,12 @@ from ggp._kernel.box import Box
 from ggp._kernel.plane import Plane
 from ggp._local.data_sums import descended, is_data_sum, prices
 from ggp._subsolvers.protocols import Vector
-from ggp._worker import DENSE_COLUMNS
 
 # Work is the tape's length, and `OVERHEAD`, for each box.
 OVERHEAD = 1500
 BRIEF = 3e7  # before any other form is built, whose tangents may prove a convex fit at once
 BRIEF_BOXES = 4  # for each link, so that a small form is not held up
-LONG = 1e9
+LONG, MANY_COLUMNS = 1e9, 1200  # ahead of a tree on more columns than that
 FEW_ROWS = 50  # with more, the data are in the rows, which only a linear program can weigh
 PATIENCE = 1024  # boxes, from which the gap must fall by a tenth each time that they double
 WIDE = 1e4  # times the best point's size: a wider range is split by orders of magnitude
@@ -38,7 +37,7 @@ def bound_by_planes(context: Context) -> None:
     state, plain, formulation = context.state, context.formulator.plain, context.formulation
     if context.search is not None or context.resumed or state.incumbent.point is None:
         return
-    slow = formulation.nonconvex and formulation.form.real > DENSE_COLUMNS
+    slow = formulation.nonconvex and formulation.form.real > MANY_COLUMNS
     if slow and is_data_sum(plain) and len(state.problem.constraints) <= FEW_ROWS:
         _Boxes(context).search(LONG / (len(plain.form.tape) + OVERHEAD))
 

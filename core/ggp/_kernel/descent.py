@@ -72,7 +72,7 @@ class Descent:
         return point
 
     def work(self) -> float:
-        return self.tape.work + self.simplex.work + self.simplex.basis.effort()
+        return self.tape.work + self.simplex.effort()
 
     def place(self, point: Any) -> None:
         for j in range(self.n):

@@ -20,14 +20,16 @@ cdef class Factors:
     cdef int* heap
     cdef int* touched
     cdef int* seen
-    cdef Vectors users
+    cdef Vectors users, lower_by_column, upper_by_column
+    cdef double* side_size
+    cdef double* x_size
     cdef double* entry
     cdef double* entry_size
     cdef double work, factoring_work, update_work
     cdef void reset(self) noexcept nogil
     cdef void begin(self) noexcept nogil
     cdef bint factor(self, const double* scale) noexcept nogil
-    cdef void list_users(self) noexcept nogil
+    cdef bint transpose(self) noexcept nogil
     cdef void take_short_rows(self) noexcept nogil
     cdef void take_lone_columns(self) noexcept nogil
     cdef void take(self, int k, int j) noexcept nogil

@@ -23,6 +23,7 @@ class Factors:
     def __init__(self, n: int) -> None:
         self.memory, self.n = Memory(), n
         self.matrix, self.lower, self.upper = Vectors(n), Vectors(n), Vectors(n)
+        self.lower_by_column, self.upper_by_column = Vectors(n), Vectors(n)
         self.users, self.updates = Vectors(n), Vectors(MOST_UPDATES)
         self.column, self.row = self.memory.ints(n), self.memory.ints(n)
         self.diagonal = self.memory.doubles(n)
@@ -32,6 +33,7 @@ class Factors:
         self.stack, self.heap = self.memory.ints(n + 1), self.memory.ints(n + 2)
         self.touched, self.seen = self.memory.ints(n), self.memory.ints(n)
         self.entry, self.entry_size = self.memory.doubles(n), self.memory.doubles(n)
+        self.side_size, self.x_size = self.memory.doubles(n), self.memory.doubles(n)
         self.work = self.factoring_work = self.update_work = 0.0
         self.reset()
 
@@ -40,7 +42,8 @@ class Factors:
         self.begin()
         for j in range(self.n):
             self.add_step(j, j, 1.0)
-        self.first_lower, self.factoring_work = self.n, 40.0 * self.n
+        self.first_lower, self.factoring_work = self.n, 80.0 * self.n
+        self.transpose()
 
     def begin(self) -> None:
         self.lower.clear()
@@ -55,9 +58,13 @@ class Factors:
         """
         before, entries = self.work, self.matrix.used + 1
         self.begin()
-        if not (self.users.reserve(entries) and self.lower.reserve(entries) and self.upper.reserve(entries)):
+        if not (self.lower.reserve(entries) and self.upper.reserve(entries)):
             return False
-        self.list_users()
+        if not self.users.transpose(self.matrix, cython.NULL):
+            return False
+        for j in range(self.n):
+            self.length[j] = self.matrix.start[j + 1] - self.matrix.start[j]  # -1 once the row has a step
+            self.uses[j], self.step_of[j] = self.users.start[j + 1] - self.users.start[j], -1
         self.take_short_rows()
         self.first_lower = self.steps
         self.take_lone_columns()
@@ -72,26 +79,14 @@ class Factors:
                     j += 1
                 self.add_step(k, j, 1.0)
         self.steps = independent
-        self.work += 20.0 * (self.n + entries)
+        self.work += 40.0 * (self.n + entries)
         self.factoring_work = self.work - before
-        return True
+        return self.transpose()
 
-    def list_users(self) -> None:
-        """`length` counts a row's open columns, or is -1 once it has a step. `uses` counts a column's rows."""
-        start, index, ends = self.matrix.start, self.matrix.index, self.users.start
-        for j in range(self.n):
-            self.uses[j], self.step_of[j], self.length[j] = 0, -1, start[j + 1] - start[j]
-        for e in range(self.matrix.used):
-            self.uses[index[e]] += 1
-        total = 0
-        for j in range(self.n):
-            total += self.uses[j]
-            ends[j] = total
-        ends[self.n] = total
-        for k in range(self.n):
-            for e in range(start[k], start[k + 1]):
-                ends[index[e]] -= 1
-                self.users.index[ends[index[e]]] = k
+    def transpose(self) -> bool:
+        return self.lower_by_column.transpose(self.lower, self.column) and self.upper_by_column.transpose(
+            self.upper, self.row
+        )
 
     def take_short_rows(self) -> None:
         """Rows with one open column, bounds above all, need no elimination."""
@@ -256,12 +251,14 @@ class Factors:
             if fabs(weight[j]) > CANCELLED * size[j]:
                 self.lower.scatter(t, weight[j], weight, size)
                 spent += 3 + self.lower.start[t + 1] - self.lower.start[t]
+        memset(alpha, 0, self.n * cython.sizeof(cython.double))
+        memset(alpha_size, 0, self.n * cython.sizeof(cython.double))
         for t in range(self.n - 1, -1, -1):
-            j, k = column[t], self.row[t]
+            j = column[t]
             if size[j] == 0.0:
-                alpha[k] = alpha_size[k] = 0.0
                 continue
-            alpha[k], alpha_size[k] = 0.0, size[j] / fabs(self.diagonal[t])
+            k = self.row[t]
+            alpha_size[k] = size[j] / fabs(self.diagonal[t])
             if fabs(weight[j]) > CANCELLED * size[j]:
                 alpha[k] = weight[j] / self.diagonal[t]
                 self.upper.scatter(t, alpha[k], weight, size)
@@ -283,13 +280,27 @@ class Factors:
         for u in range(self.updates.count - 1, -1, -1):
             k = self.replaced[u]
             side[k] = self.updates.remainder(u, side[k], side) / self.replaced_weight[u]
+        column, row, side_size, size, spent = self.column, self.row, self.side_size, self.x_size, 0
+        memset(x, 0, self.n * cython.sizeof(cython.double))
         for t in range(self.n):
-            left = self.upper.remainder(t, side[self.row[t]], x)
-            x[self.column[t]], side[self.row[t]] = left / self.diagonal[t] if left != 0.0 else 0.0, 0.0
+            k = row[t]
+            if side[k] != 0.0:
+                if fabs(side[k]) > CANCELLED * side_size[k]:
+                    j = column[t]
+                    x[j] = side[k] / self.diagonal[t]
+                    self.upper_by_column.scatter(j, x[j], side, side_size)
+                    spent += 5 + self.upper_by_column.start[j + 1] - self.upper_by_column.start[j]
+                side[k] = 0.0
         for t in range(self.n - 1, self.first_lower - 1, -1):
-            x[self.column[t]] = self.lower.remainder(t, x[self.column[t]], x)
+            j = column[t]
+            if x[j] != 0.0:
+                x[j] = x[j] if fabs(x[j]) > CANCELLED * size[j] else 0.0
+                self.lower_by_column.scatter(j, x[j], x, size)
+                spent += 5 + self.lower_by_column.start[j + 1] - self.lower_by_column.start[j]
+        memset(side_size, 0, self.n * cython.sizeof(cython.double))
+        memset(size, 0, self.n * cython.sizeof(cython.double))
         self.update_work += 2 * self.updates.used
-        self.work += 3 * self.n + self.lower.used + self.upper.used + self.updates.used
+        self.work += 2 * (self.n + spent) + self.updates.used
 
     def update(self, k: int, alpha: Any, support: Any, count: int) -> bool:
         """Replace row k by sum(alpha * rows). False if it is time to factor afresh instead."""
@@ -315,7 +326,11 @@ class Factors:
         memcpy(self.replaced_weight, other.replaced_weight, MOST_UPDATES * cython.sizeof(cython.double))
         self.first_lower = other.first_lower
         self.factoring_work, self.update_work = other.factoring_work, other.update_work
-        self.work += 2 * self.n + 0.5 * (other.lower.used + other.upper.used + other.updates.used)
+        if not (
+            self.lower_by_column.copy(other.lower_by_column) and self.upper_by_column.copy(other.upper_by_column)
+        ):
+            return False
+        self.work += 3 * self.n + 1.0 * (other.lower.used + other.upper.used + other.updates.used)
         return (
             self.lower.copy(other.lower) and self.upper.copy(other.upper) and self.updates.copy(other.updates)
         )

@@ -17,7 +17,7 @@ cdef class LinearRelaxation:
     cdef readonly Envelope envelope
     cdef readonly Certificate certificate
     cdef readonly Repair repair
-    cdef Simplex simplex
+    cdef readonly Simplex simplex
     cdef Basis saved
     cdef double* saved_value
     cdef double* trial
@@ -27,7 +27,7 @@ cdef class LinearRelaxation:
     cdef bint warm
     cdef readonly double bound
     cdef public double precision
-    cdef double work(self) noexcept nogil
+    cpdef double work(self) noexcept nogil
     cpdef int solve(self, int rounds) noexcept nogil
     cdef int refine(self, int rounds) noexcept nogil
     cdef bint cut_ray(self, int attempt) noexcept nogil

@@ -51,7 +51,7 @@ class LinearRelaxation:
         self.precision = 1e-7  # a round of tangents that gains less than this is the last
 
     def work(self) -> float:
-        solving = self.simplex.work + self.simplex.basis.effort() + self.saved.effort() + self.envelope.work
+        solving = self.simplex.effort() + self.saved.effort() + self.envelope.work
         return solving + self.certificate.work + self.repair.work
 
     def point(self) -> Any:

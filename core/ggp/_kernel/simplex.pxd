@@ -4,6 +4,7 @@ from ggp._kernel.basis cimport Basis
 from ggp._kernel.common cimport Row
 from ggp._kernel.graph cimport Sums
 from ggp._kernel.memory cimport Memory
+from ggp._kernel.motion cimport Motion
 from ggp._kernel.pool cimport Pool
 
 # A constraint in the way of a move: a column's range, or the cut ~place
@@ -17,8 +18,10 @@ cdef class Simplex:
     cdef Sums sums
     cdef Pool pool
     cdef Basis basis
-    cdef int n, objective, goal, normed, pivots
-    cdef double sense, dual_tolerance, work
+    cdef Motion motion
+    cdef int n, objective, goal, normed
+    cdef readonly long long pivots
+    cdef double sense, dual_tolerance, reach, work
     cdef unsigned int random
     cdef double* lower
     cdef double* upper
@@ -29,6 +32,9 @@ cdef class Simplex:
     cdef Stop* stops
     cdef Row entering
     cdef void attach(self, double* lower, double* upper) noexcept nogil
+    cdef double effort(self) noexcept nogil
+    cdef void take_in_cuts(self) noexcept nogil
+    cdef bint find_among_suspects(self) noexcept nogil
     cdef void rescale(self) noexcept nogil
     cdef void start_cold(self, bint at_bounds) noexcept nogil
     cdef void start_from(self, const Row* rows) noexcept nogil

@@ -24,6 +24,7 @@ from cython.cimports.ggp._kernel.common import (
 )
 from cython.cimports.ggp._kernel.graph import Sums
 from cython.cimports.ggp._kernel.memory import Memory
+from cython.cimports.ggp._kernel.motion import Motion
 from cython.cimports.ggp._kernel.pool import Pool
 from cython.cimports.ggp._kernel.simplex import Stop
 from cython.cimports.ggp._kernel.watch import Watch
@@ -39,6 +40,7 @@ class Simplex:
     def __init__(self, sums: Sums, pool: Pool, objective: int, watch: Watch) -> None:
         self.memory = Memory()
         self.sums, self.pool, self.basis = sums, pool, Basis(sums, watch)
+        self.motion = Motion(sums, pool, self.basis.sparse)
         self.n, self.objective = self.sums.real, objective
         self.value = self.memory.doubles(self.sums.size)
         self.scale = self.basis.scale
@@ -52,6 +54,17 @@ class Simplex:
 
     def attach(self, lower: Any, upper: Any) -> None:
         self.lower, self.upper = lower, upper
+
+    def effort(self) -> float:
+        return self.work + self.motion.work + self.basis.effort()
+
+    def take_in_cuts(self) -> None:
+        """Those that the pool has gained since the last call, or all of them after `rescale`."""
+        for k in range(self.normed, self.pool.count):
+            self.pool.rows[k].norm = row_norm(self.pool.rows + k, self.scale)
+        self.motion.index_cuts(self.normed)
+        self.work += 6 * (self.pool.count - self.normed)
+        self.normed = self.pool.count
 
     def rescale(self) -> None:
         for j in range(self.n):
@@ -153,6 +166,9 @@ class Simplex:
 
     def run_dual(self, limit: int) -> int:
         row = cython.address(self.entering)
+        self.take_in_cuts()
+        if self.basis.sparse:
+            self.motion.suspect_all(self.scale)
         for step in range(limit):
             if step & 7 == 7 and self.basis.watch.expired():
                 break
@@ -163,6 +179,9 @@ class Simplex:
             if k < 0:
                 return INFEASIBLE
             self.basis.edge(k)
+            if self.basis.sparse:
+                self.motion.follow(self.basis.direction)
+                self.motion.suspect_moved(self.basis.direction, self.reach / fabs(self.basis.alpha[k]))
             overshoot = excess(row, self.value)
             self.exchange(k, overshoot, max(self.dual[k] / self.basis.alpha[k], 0.0))
             for s in range(self.basis.support_count):
@@ -172,16 +191,21 @@ class Simplex:
                     self.dual[m] = 0.0
             if overshoot > 1e4 * self.sums.magnitude(row.j0, self.value) + 1e4:
                 self.settle()  # a long step leaves rounding errors of its own size
+                if self.basis.sparse:
+                    self.motion.suspect_all(self.scale)
         return FAILED
 
     def run_primal(self, limit: int) -> int:
         """From a feasible vertex. After UNBOUNDED, `basis.direction` is an improving ray."""
         row = cython.address(self.entering)
+        self.take_in_cuts()
         for step in range(limit):
             if step & 7 == 7 and self.basis.watch.expired():
                 break
             best, k = self.dual_tolerance, -1
             for m in range(self.n):
+                if self.dual[m] == 0.0:
+                    continue
                 active = self.basis.rows + m
                 gain = (fabs(self.dual[m]) if active.link == ANCHOR else -self.dual[m]) * active.norm
                 if gain > best and active.link != FIXED:
@@ -219,12 +243,13 @@ class Simplex:
     def find_violated(self) -> bool:
         """Set `entering` to the constraint with the largest violation relative to its norm."""
         value, lower, upper, scale, rows = self.value, self.lower, self.upper, self.scale, self.pool.rows
-        for k in range(self.normed, self.pool.count):
-            rows[k].norm = row_norm(rows + k, scale)
-        self.normed = self.pool.count
-        if value[self.objective] - upper[self.objective] > self.tolerance(self.objective):
+        over = value[self.objective] - upper[self.objective]
+        if over > 0.0 and over > self.tolerance(self.objective):
             self.enter_bound(self.objective, 1.0)
+            self.reach = 0.0
             return True
+        if self.basis.sparse:
+            return self.find_among_suspects()
         self.work += self.sums.size + 2 * self.pool.count
         best, column, cut = 0.0, -1, -1
         for j in range(self.sums.size):
@@ -240,6 +265,35 @@ class Simplex:
         elif column >= 0:
             self.enter_bound(column, 1.0 if value[column] > upper[column] else -1.0)
         return cut >= 0 or column >= 0
+
+    def find_among_suspects(self) -> bool:
+        """The same, relative to the Devex weights. What is not violated is suspected no more."""
+        value, suspects, reach, size = self.value, self.motion.suspects, self.motion.reach, self.sums.size
+        best, chosen, kept = 0.0, -1, cython.declare(cython.int, 0)
+        for s in range(self.motion.suspect_count):
+            c = suspects[s]
+            if c < size:
+                miss = max(self.lower[c] - value[c], value[c] - self.upper[c])
+            else:
+                miss = excess(self.pool.rows + (c - size), value)
+            if miss > best * reach[c]:
+                least = self.tolerance(c) if c < size else self.row_tolerance(self.pool.rows + (c - size))
+                if miss > least and c != self.objective:
+                    best, chosen = miss / reach[c], c
+                else:
+                    miss = 0.0
+            suspects[kept], self.motion.suspected[c] = c, miss > 0.0
+            kept += miss > 0.0
+        self.work += 5 * self.motion.suspect_count
+        self.motion.suspect_count = kept
+        if chosen < 0:
+            return False
+        if chosen < size:
+            self.enter_bound(chosen, 1.0 if value[chosen] > self.upper[chosen] else -1.0)
+        else:
+            self.entering = self.pool.rows[chosen - size]
+        self.reach = reach[chosen]
+        return True
 
     def dual_ratio(self) -> int:
         """Harris's test: the largest pivot among the rows whose multiplier reaches zero about first."""
@@ -262,17 +316,12 @@ class Simplex:
     def primal_ratio(self, sign: float) -> bool:
         """Set `entering` to the constraint that stops a move along sign * direction, if there is one."""
         value, direction, rows = self.value, self.basis.direction, self.pool.rows
-        for j in range(self.n, self.sums.size):
-            total = size = 0.0
-            for k in range(self.sums.start[j], self.sums.start[j + 1]):
-                term = self.sums.coefficient[k] * direction[self.sums.index[k]]
-                total += term
-                size += fabs(term)
-            direction[j] = total if fabs(total) > PIVOT * size else 0.0
-        self.work += self.n + 4 * self.sums.size + 5 * self.pool.count + self.sums.start[self.sums.size]
+        self.motion.follow(direction)
+        self.work += 4 * self.motion.column_count + 5 * self.motion.cut_count
         # First how far the tolerances allow, then the largest pivot among the stops within that.
         reach, count, stops = INFINITY, 0, self.stops
-        for j in range(self.sums.size):
+        for s in range(self.motion.column_count):
+            j = self.motion.columns[s]
             rate = sign * direction[j]
             if rate == 0.0 or (j == self.objective and rate < 0.0):
                 continue
@@ -281,7 +330,8 @@ class Simplex:
                 reach = min(reach, (max(slack, 0.0) + 0.5 * self.tolerance(j) + 1e-200) / rate)
                 stops[count].place, stops[count].slack, stops[count].rate = j, slack, rate
                 count += 1
-        for k in range(self.pool.count):
+        for s in range(self.motion.cut_count):
+            k = self.motion.cuts[s]
             row = rows + k
             p, q, r = row.a0 * direction[row.j0], row.a1 * direction[row.j1], row.a2 * direction[row.j2]
             rate, slack = sign * (p + q + r), -excess(row, value)
@@ -304,14 +354,17 @@ class Simplex:
     def exchange(self, k: int, overshoot: float, theta: float) -> None:
         """Make `entering`, which the point exceeds by `overshoot`, active in place of row k."""
         step = -overshoot / self.basis.alpha[k]
-        if step != 0.0:
-            for i in range(self.n):
-                self.value[i] += step * self.basis.direction[i]
-            self.sums.fill(self.value)
+        for s in range(self.motion.column_count if step != 0.0 else 0):
+            j = self.motion.columns[s]  # the real ones come first
+            if j < self.n:
+                self.value[j] += step * self.basis.direction[j]
+            else:
+                self.value[j] = self.sums.at(j, self.value)
+                self.work += self.sums.start[j + 1] - self.sums.start[j]
         for s in range(self.basis.support_count):
             m = self.basis.support[s]
             self.dual[m] -= theta * self.basis.alpha[m]
         self.dual[k] = theta
         self.basis.pivot(k, cython.address(self.entering))
         self.pivots += 1
-        self.work += 50 + self.sums.size + self.sums.start[self.sums.size]
+        self.work += 50 + self.motion.column_count

@@ -14,6 +14,7 @@ cdef class Vectors:
     cdef void put(self, int place, double value) noexcept nogil
     cdef void close(self) noexcept nogil
     cdef bint copy(self, Vectors other) noexcept nogil
+    cdef bint transpose(self, Vectors other, const int* labels) noexcept nogil
     cdef void scatter(self, int v, double factor, double* target, double* size) noexcept nogil
     cdef double remainder(self, int v, double total, const double* source) noexcept nogil
 

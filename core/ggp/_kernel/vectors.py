@@ -17,6 +17,8 @@ class Vectors:
         self.memory = Memory()
         self.start = self.memory.ints(most + 2)
         self.count = self.used = self.capacity = 0
+        if not self.reserve(1):
+            raise MemoryError
 
     def __dealloc__(self) -> None:
         free(self.index)
@@ -60,6 +62,25 @@ class Vectors:
         if self.used:
             memcpy(self.index, other.index, self.used * cython.sizeof(cython.int))
             memcpy(self.value, other.value, self.used * cython.sizeof(cython.double))
+        return True
+
+    def transpose(self, other: "Vectors", labels: Any) -> bool:
+        """Become the transpose of a square `other`, with labels[v] for its vector v, or v without labels."""
+        self.clear()
+        if not self.reserve(other.used + 1):
+            return False
+        self.count, self.used, ends = other.count, other.used, self.start
+        for v in range(self.count + 1):
+            ends[v] = 0
+        for e in range(self.used):
+            ends[other.index[e]] += 1
+        for v in range(self.count):
+            ends[v + 1] += ends[v]
+        for v in range(self.count):
+            for e in range(other.start[v], other.start[v + 1]):
+                place = ends[other.index[e]] - 1
+                ends[other.index[e]] = place
+                self.index[place], self.value[place] = labels[v] if labels else v, other.value[e]
         return True
 
     def scatter(self, v: int, factor: float, target: Any, size: Any) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 from ggp._checkpoint.checkpoint import Checkpoint
 from ggp._checkpoint.stores import Store
@@ -38,7 +38,7 @@ class Context:
 
     `starts` are points worth descending from. `resumed` says that the tree comes from a checkpoint. `solve`
     solves another problem with the same back ends. A recurring part adds its effort to `work`, in the tree's
-    units.
+    units, and may leave in `kept` what it needs for its next run.
     """
 
     state: SearchState
@@ -52,6 +52,7 @@ class Context:
     starts: list[Vector] = field(default_factory=list)
     resumed: bool = False
     work: float = 0.0
+    kept: dict[type, Any] = field(default_factory=dict)
 
 
 class PointFinder(Protocol):

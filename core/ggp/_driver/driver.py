@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import threading
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 
@@ -33,6 +34,7 @@ from ggp._worker import Backends
 VERDICTS = Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED
 LAST_ALLOWANCE = 0.005  # of the gap: a more exact point at the end may be this much worse
 FIRST_CHARGE, LEAST_CHARGE = 1e8, 5e6  # of work: before a recurring part's first run, and for any run
+URGENT = 0.3  # of its work is charged to a part while there is no point
 CLUSTER_WORKERS = 32  # a guess
 RUNAWAY = 1e6  # an objective that has fallen by this factor since the last look may be unbounded
 
@@ -56,6 +58,7 @@ class Driver:
         self._search: TreeSearch | None = None
         self._runaway, self._hard_parts_due = -RUNAWAY, False
         self._earlier_work, self._spent = 0.0, dict[object, float]()
+        self._barren = Counter[object]()
 
     def run(self, start: Mapping[Variable, float]) -> Result:
         try:
@@ -187,7 +190,7 @@ class Driver:
 
     def _due(self, schedule: list[Scheduled[Part]], moment: Moment) -> Iterator[Part]:
         """The parts to run now. Each is charged for its work when the next is asked for."""
-        context, options = self._context, self._state.options
+        context, options, incumbent = self._context, self._state.options, self._state.incumbent
         for entry in schedule:
             if entry.when is not moment or (entry.optional and options.relaxation != "auto"):
                 continue
@@ -201,9 +204,11 @@ class Driver:
             while self._state.open and (spent := self._spent.get(entry.part, FIRST_CHARGE)) < earned:
                 self._state.check_proof()
                 self._state.check_time()
-                before = context.work
+                before, enough = context.work, incumbent.short_of(1.0)
                 yield entry.part
-                self._spent[entry.part] = spent + max(context.work - before, LEAST_CHARGE)
+                barren = self._barren[entry.part] = (self._barren[entry.part] + 1) * (incumbent.value >= enough)
+                rate = (1.0 + barren / entry.patience) * (URGENT if enough == math.inf else 1.0)
+                self._spent[entry.part] = spent + max(rate * (context.work - before), LEAST_CHARGE)
 
     def _look_for_unboundedness(self) -> None:
         point, formulator = self._state.incumbent.point, self._context.formulator

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from ggp._context import Moment, PointFinder, RootStrengthener
+from ggp._finders.annealing import anneal, open_by_annealing
 from ggp._finders.descent import descend_from_starts
+from ggp._finders.integers import dive, open_by_diving, open_by_restricting, restrict
 from ggp._finders.multistart import find_first_points, start_again
 from ggp._finders.polish import polish_once, polish_repeatedly
 from ggp._finders.sampling import sample_and_descend
@@ -26,20 +28,27 @@ class Scheduled(Generic[Part]):
     """A part that is `optional` does not run when the user has asked for one of the papers' methods.
 
     A recurring part runs while its work is below `share` times that of the trees. Work is counted and not
-    timed, so that a solve repeats.
+    timed, so that a solve repeats. After `patience` runs without a better point, it counts double.
     """
 
     part: Part
     when: Moment
     optional: bool = True
     share: float = math.inf
+    patience: float = math.inf
 
 
 POINT_FINDERS: list[Scheduled[PointFinder]] = [
     Scheduled(sample_and_descend, Moment.FIRST),
     Scheduled(find_first_points, Moment.FIRST),
+    Scheduled(open_by_annealing, Moment.FIRST),
     Scheduled(descend_from_starts, Moment.AT_ROOT, optional=False),
+    Scheduled(open_by_diving, Moment.AT_ROOT),
+    Scheduled(open_by_restricting, Moment.WHEN_HARD),
     Scheduled(polish_repeatedly, Moment.WHEN_HARD),
+    Scheduled(anneal, Moment.RECURRING, share=0.5, patience=2),
+    Scheduled(dive, Moment.RECURRING, share=0.3, patience=4),
+    Scheduled(restrict, Moment.RECURRING, share=0.4, patience=4),
     Scheduled(start_again, Moment.RECURRING, share=0.25),
     Scheduled(polish_once, Moment.AT_END, optional=False),
 ]

@@ -24,7 +24,7 @@ cdef class LinearRelaxation:
     cdef int* wanted
     cdef int* strained
     cdef int limit
-    cdef bint warm
+    cdef bint warm, proving
     cdef readonly double bound
     cdef public double precision
     cpdef double work(self) noexcept nogil

@@ -32,7 +32,10 @@ from cython.cimports.libc.string import memcpy
 
 
 class LinearRelaxation:
-    """`warm` says that the simplex holds a basis of the current box or of one that contains it."""
+    """`warm` says that the simplex holds a basis of the current box or of one that contains it.
+
+    Without `proving`, the simplex is taken at its word. That is for heuristics alone.
+    """
 
     def __init__(self, box: Box) -> None:
         self.memory = Memory()
@@ -47,7 +50,7 @@ class LinearRelaxation:
         self.trial = self.memory.doubles(self.graph.size)
         self.wanted, self.strained = self.memory.ints(self.graph.size), self.memory.ints(self.graph.size)
         self.limit = 100 + 3 * self.graph.size
-        self.warm, self.bound = False, -INFINITY
+        self.warm, self.proving, self.bound = False, True, -INFINITY
         self.precision = 1e-7  # a round of tangents that gains less than this is the last
 
     def work(self) -> float:
@@ -92,7 +95,7 @@ class LinearRelaxation:
         while True:
             outcome = self.simplex.solve(self.limit * (3 if self.envelope.focused else 1))
             if outcome == INFEASIBLE:
-                if self.ray_is_proof():
+                if not self.proving or self.ray_is_proof():
                     self.bound = INFINITY
                     return INFEASIBLE
                 outcome = FAILED
@@ -111,7 +114,7 @@ class LinearRelaxation:
             previous, rounds = level, rounds - 1
             if outcome == FAILED or rounds <= 0 or slow > 1 or not self.envelope.separate(self.simplex.value):
                 break
-        self.bound = self.prove()
+        self.bound = self.prove() if self.proving else -INFINITY
         return outcome
 
     def cut_ray(self, attempt: int) -> bool:

@@ -69,6 +69,13 @@ class Multistart:
         self.attempts += 1
         self.barren = 0 if incumbent.value < enough else self.barren + 1
 
+    def complete(self, point: Vector) -> Iterator[Vector]:
+        """A local solve from a point that may be far from feasible, with the integers where it has them."""
+        formulation = self.forms[-1]
+        reached = self._run(formulation, lambda it: it.descend(it.completed(point)), point)
+        if reached.level < np.inf:
+            yield formulation.point(reached.unknowns)
+
     def polish(self, point: Vector) -> Iterator[Vector]:
         formulation = self.forms[0] if (point > 0).all() else self.forms[-1]
         reached = self._run(formulation, lambda it: it.refine(it.completed(point)), point)

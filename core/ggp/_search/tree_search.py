@@ -109,6 +109,10 @@ class TreeSearch:
         nodes = self._tree.nodes + (self._scheduler.nodes if self._scheduler else 0)
         return self._tree.work() * max(nodes, 1) / max(self._tree.nodes, 1)
 
+    def root(self) -> tuple[Vector, Vector]:
+        """Ranges of all columns, which hold at every point that beats the cutoff."""
+        return self._frontier.root()
+
     def descend(self, start: Vector) -> list[Vector]:
         """The point, if any, that a descent finds to be better than the incumbent."""
         self._aim()

@@ -31,6 +31,7 @@ class MixedSolution(NamedTuple):
     bound: float
     nodes: int
     doubt: str = ""
+    pivots: int = 0
 
 
 class Highs:
@@ -65,7 +66,7 @@ class Highs:
             doubt = OUT_OF_RANGE.format("values")
         doubt = doubt or found.doubt
         point = None if found.point is None else found.point * scaled.columns
-        return MixedSolution(point, -np.inf if doubt else found.bound / scaled.cost, found.nodes, doubt)
+        return MixedSolution(point, -np.inf if doubt else found.bound / scaled.cost, found.nodes, doubt, found.pivots)
 
 
 def _within(program: LinearProgram, point: Any) -> bool:
@@ -96,15 +97,15 @@ def _ray(program: LinearProgram, deadline: float) -> Vector | None:
 
 def _mixed_solution(highs: Any) -> MixedSolution:
     status, info, solution = highs.getModelStatus().name, highs.getInfo(), highs.getSolution()
-    nodes = max(int(info.mip_node_count), 0)
+    nodes, pivots = max(int(info.mip_node_count), 0), max(int(info.simplex_iteration_count), 0)
     if status == "kInfeasible":
-        return MixedSolution(None, np.inf, nodes)
+        return MixedSolution(None, np.inf, nodes, "", pivots)
     point = np.array(solution.col_value) if solution.value_valid else None
     if status != "kOptimal" and status not in STOPPED:
         ending = "found no finite optimum" if "Unbounded" in status else "failed on the model"
-        return MixedSolution(point, -np.inf, nodes, f"HiGHS {ending}.")
+        return MixedSolution(point, -np.inf, nodes, f"HiGHS {ending}.", pivots)
     searched = info.valid and info.mip_node_count >= 0 and abs(info.mip_dual_bound) < 1e20
-    return MixedSolution(point, float(info.mip_dual_bound) if searched else -np.inf, nodes)
+    return MixedSolution(point, float(info.mip_dual_bound) if searched else -np.inf, nodes, "", pivots)
 
 
 def _run(

@@ -110,7 +110,7 @@ def test_the_linear_bound_and_its_tightenings_keep_the_point(family, seed):
             if math.isfinite(gap := box.ranges()[1][form.objective] - linear.bound):
                 assert linear.certificate.tighten(gap * (1 + 1e-12))
             linear.want_all()
-            assert linear.tighten_by_optimising()
+            assert linear.tighten_by_optimising(math.inf)
             assert box.propagate()
             assert_holds(box, form, columns)
 
@@ -216,7 +216,7 @@ def test_optimising_tightens_what_propagation_cannot():
     linear = LinearRelaxation(box)
     linear.solve(10)
     linear.want_all()
-    assert linear.tighten_by_optimising()
+    assert linear.tighten_by_optimising(math.inf)
     assert box.ranges()[1][0] == pytest.approx(1.0)
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
@@ -23,6 +22,7 @@ from ggp._subsolvers.protocols import Vector
 
 ROUNDS = 30
 SOLVED = 0
+TIGHTENING_WORK, MOST_WORK, COLUMN_WORK = 5e7, 1e9, 1e4  # the last for each column in a round
 
 
 class Strengthened(NamedTuple):
@@ -39,19 +39,28 @@ def with_cuts(formulation: Formulation, check: Callable[[], None], watch: Watch)
     switches = Switches(form, *_optimised_ranges(formulation, watch), check)
     cuts = switches.bounds().take(np.zeros(0, np.intp))
     idle, bounds = np.zeros(0), list[float]()
+    basis, work = None, 0.0
     for _ in range(ROUNDS):
         check()
         box = _box(_extended(form, cuts), switches, cuts, watch)
         linear = LinearRelaxation(box)
+        linear.proving = False
+        if basis is not None:
+            linear.start_from(basis)
         if linear.solve(20) != SOLVED:
             break
-        point = linear.point()[: form.size]
-        bounds.append(linear.bound if math.isfinite(linear.bound) else float(point[form.objective]))
+        point, basis = linear.point()[: form.size], linear.active_rows()
+        bounds.append(float(point[form.objective]))
+        work += linear.work() + COLUMN_WORK * form.size
         slack = cuts.sides - cuts.matrix @ point[: form.real]
         idle = np.where(slack > 1e-6, idle + 1, 0)
         least = 0.02 * (bounds[-1] - bounds[0]) + 1e-5 * abs(bounds[0])
-        if len(bounds) > 2 and bounds[-1] - bounds[-3] <= least:
+        if work > MOST_WORK or (len(bounds) > 2 and bounds[-1] - bounds[-3] <= least):
             break
+        active = basis["columns"][:, 0] - form.size
+        idle[active[active >= 0]] = 0
+        places = np.r_[np.arange(form.size), form.size + np.cumsum(idle < 3) - 1]
+        basis["columns"] = places[basis["columns"]]
         cuts, idle = cuts.take(idle < 3), idle[idle < 3]
         fresh = separate(form, switches, point)
         if not len(fresh.sides):
@@ -131,7 +140,7 @@ def _optimised_ranges(formulation: Formulation, watch: Watch) -> tuple[Vector, V
     linear = LinearRelaxation(box)
     if linear.solve(20) == SOLVED:
         linear.want_all()
-        if linear.tighten_by_optimising() and box.propagate():
+        if linear.tighten_by_optimising(TIGHTENING_WORK) and box.propagate():
             return box.ranges()
     return formulation.lower, formulation.upper
 

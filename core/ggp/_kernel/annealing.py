@@ -34,7 +34,7 @@ class Annealing:
         sizes = abs(members).max(axis=1).toarray().ravel()
         self.unit = self.memory.copy_doubles(1.0 / np.where(sizes > 0, sizes, 1.0))
         for j in range(self.walk.graph.size):
-            self.walk.weight[j] *= self.unit[j]
+            self.walk.weight[j] = self.walk.weight[j] * self.unit[j]
         self.low, self.high = self.memory.copy_doubles(lower), self.memory.copy_doubles(upper)
         self.best, self.held_until = self.memory.doubles(self.n), self.memory.doubles(self.n)
         self.clock, self.typical, self.least, self.random = 0.0, 0.0, INFINITY, 1
@@ -69,7 +69,7 @@ class Annealing:
             row = self.walk.violated[self.below(self.walk.violated_count)]
             loss = self.choose(row, MENDING_TRIES)
             if loss >= 0.0:
-                self.walk.weight[row] += self.unit[row]
+                self.walk.weight[row] = self.walk.weight[row] + self.unit[row]
                 self.walk.penalty += self.unit[row] * self.walk.miss(row, self.walk.value[row])
             if loss < 0.0 or (loss < INFINITY and self.below(20) == 0):
                 self.walk.move(self.choice, self.chosen_value, 0)
@@ -97,7 +97,7 @@ class Annealing:
         step = 1.0 if x <= self.low[j] or (x < self.high[j] and self.below(2)) else -1.0
         self.held_until[j] = self.clock + 1.0
         self.walk.work += 40.0
-        moved = self.walk.move(j, x + step, 0)
+        moved = cython.declare(cython.bint, self.walk.move(j, x + step, 0))
         for _ in range(LONGEST_CHAIN):
             if not (moved and self.walk.violated_count):
                 break

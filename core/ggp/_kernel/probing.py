@@ -79,7 +79,9 @@ class Probing:
             if self.box.narrow(j, right if side else -INFINITY, INFINITY if side else left):
                 self.box.touch(j)
                 if self.box.propagate():
+                    self.linear.hasty = self.linear.simplex.basis.sparse
                     self.linear.solve(2)
+                    self.linear.hasty = False
                     self.bounds[side] = max(self.linear.bound, self.box.lower[self.box.graph.objective])
                     self.linear.restore()
             if self.bounds[side] > self.upper[self.box.graph.objective]:

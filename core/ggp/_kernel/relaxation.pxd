@@ -24,7 +24,8 @@ cdef class LinearRelaxation:
     cdef int* wanted
     cdef int* strained
     cdef int limit
-    cdef bint warm, proving
+    cdef bint warm, hasty
+    cdef public bint proving
     cdef readonly double bound
     cdef public double precision
     cpdef double work(self) noexcept nogil
@@ -36,7 +37,7 @@ cdef class LinearRelaxation:
     cdef void improve(self, double* multipliers) noexcept nogil
     cdef double prove(self) noexcept nogil
     cdef void read_prices(self, double* price) noexcept nogil
-    cpdef bint tighten_by_optimising(self) noexcept nogil
+    cpdef bint tighten_by_optimising(self, double budget) noexcept nogil
     cdef void note_attained(self) noexcept nogil
     cdef void save(self) noexcept nogil
     cdef void restore(self) noexcept nogil

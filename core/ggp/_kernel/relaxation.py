@@ -3,6 +3,7 @@
 from typing import Any
 
 import cython
+import numpy as np
 from cython.cimports.ggp._kernel import curves
 from cython.cimports.ggp._kernel.basis import Basis
 from cython.cimports.ggp._kernel.box import Box
@@ -19,6 +20,7 @@ from cython.cimports.ggp._kernel.common import (
     PRODUCT,
     SOLVED,
     UNBOUNDED,
+    Row,
     clip,
     finite,
     is_curve,
@@ -30,11 +32,16 @@ from cython.cimports.ggp._kernel.simplex import Simplex
 from cython.cimports.libc.math import INFINITY, fabs, pow
 from cython.cimports.libc.string import memcpy
 
+from ggp._kernel.pool import ROW
+
+HASTY_PIVOTS = cython.declare(cython.int, 40)
+
 
 class LinearRelaxation:
     """`warm` says that the simplex holds a basis of the current box or of one that contains it.
 
-    Without `proving`, the simplex is taken at its word. That is for heuristics alone.
+    Without `proving`, the simplex is taken at its word. That is for heuristics alone. If `hasty`, a solve
+    may end after a few pivots, with whatever bound it has reached.
     """
 
     def __init__(self, box: Box) -> None:
@@ -50,7 +57,7 @@ class LinearRelaxation:
         self.trial = self.memory.doubles(self.graph.size)
         self.wanted, self.strained = self.memory.ints(self.graph.size), self.memory.ints(self.graph.size)
         self.limit = 100 + 3 * self.graph.size
-        self.warm, self.proving, self.bound = False, True, -INFINITY
+        self.warm, self.proving, self.hasty, self.bound = False, True, False, -INFINITY
         self.precision = 1e-7  # a round of tangents that gains less than this is the last
 
     def work(self) -> float:
@@ -59,6 +66,18 @@ class LinearRelaxation:
 
     def point(self) -> Any:
         return dump(self.simplex.value, self.graph.size)
+
+    def active_rows(self) -> Any:
+        size = self.graph.real * cython.sizeof(Row)
+        return np.frombuffer(cython.cast(cython.p_char, self.simplex.basis.rows)[:size], dtype=ROW).copy()
+
+    def start_from(self, rows: Any) -> None:
+        """Start the next solve at these `active_rows`, which must hold at the box's feasible points."""
+        if len(rows) != self.graph.real:
+            raise ValueError("a basis has one row for each real column")
+        raw = cython.declare(bytes, rows.tobytes())
+        self.simplex.start_from(cython.cast(cython.pointer(Row), cython.cast(cython.p_char, raw)))
+        self.warm = True
 
     def solve(self, rounds: int) -> int:
         """Set `bound`, which is +inf after INFEASIBLE. That outcome is a proof; the others are not."""
@@ -78,7 +97,7 @@ class LinearRelaxation:
             self.simplex.follow_box()
         self.bound = -INFINITY
         outcome = self.refine(rounds)
-        if outcome == FAILED and self.box.watch.expired():
+        if outcome == FAILED and (self.hasty or self.box.watch.expired()):
             self.warm = False
             return FAILED
         if outcome == FAILED and self.simplex.basis.age > 0:
@@ -92,8 +111,11 @@ class LinearRelaxation:
 
     def refine(self, rounds: int) -> int:
         objective, previous, rays, slow = self.graph.objective, -INFINITY, 0, 0
+        limit = self.limit * (3 if self.envelope.focused else 1)
+        if self.hasty:
+            limit = HASTY_PIVOTS + self.graph.real // 20
         while True:
-            outcome = self.simplex.solve(self.limit * (3 if self.envelope.focused else 1))
+            outcome = self.simplex.solve(limit)
             if outcome == INFEASIBLE:
                 if not self.proving or self.ray_is_proof():
                     self.bound = INFINITY
@@ -163,7 +185,7 @@ class LinearRelaxation:
         self.repair.column, self.repair.sign = self.simplex.goal, self.simplex.sense
         self.repair.first = cython.NULL
         wanted = level - 1e-7 * fabs(level) - min(1e-9, 0.1 * self.precision)
-        for attempt in range(4):
+        for attempt in range(1 if self.hasty else 4):
             best = self.certify(self.simplex.dual, wanted, attempt == 3)
             if attempt == 3 or best > wanted:
                 break
@@ -227,12 +249,13 @@ class LinearRelaxation:
             self.strained[link.a] |= strained
             self.strained[link.b] |= strained
 
-    def tighten_by_optimising(self) -> bool:
+    def tighten_by_optimising(self, budget: float) -> bool:
         """After a `solve`: minimise and maximise each wanted column over the relaxation.
 
         The relaxation holds every feasible point that beats the cutoff, so the certified ends do too.
-        False if the box is empty.
+        After `budget` units of work only missing ends are sought, for as long again. False if the box is empty.
         """
+        until = self.work() + budget
         self.note_attained()
         nonempty = True
         while True:
@@ -248,6 +271,8 @@ class LinearRelaxation:
                 return nonempty
             self.wanted[j] = self.wanted[j] & ~side
             if not (nonempty and self.warm) or self.box.watch.expired():
+                continue
+            if self.work() > until + (0.0 if finite(self.box.lower[j] if side == 1 else self.box.upper[j]) else budget):
                 continue
             sense = 1.0 if side == 1 else -1.0
             self.simplex.aim(j, sense)

@@ -282,7 +282,8 @@ class Tree:
             self.branching.rank(self.point)
             for k in range(min(self.branching.count, tuning.TIGHTENED_CANDIDATES)):
                 self.linear.want(self.branching.candidates[k])
-        feasible = self.linear.tighten_by_optimising()
+        budget = tuning.FRACTIONAL_TIGHTENING_WORK if self.is_fractional() else tuning.ROOT_TIGHTENING_WORK
+        feasible = self.linear.tighten_by_optimising(max(budget, before - self.tightening_work))
         self.tightening_work += self.work() - before
         return feasible
 
@@ -323,7 +324,8 @@ class Tree:
         """Try the best candidates out. That may close the node, or shrink its box past the chosen cut."""
         before = self.work()
         most = tuning.PROBES if self.round < tuning.PROBING_ROUNDS else 0
-        if self.nodes > tuning.FREE_PROBING_NODES and self.probing_work > tuning.PROBING_SHARE * before:
+        early = cython.declare(cython.bint, self.nodes <= tuning.FREE_PROBING_NODES)
+        if self.probing_work > tuning.PROBING_SHARE * before + (tuning.FREE_PROBING_WORK if early else 0.0):
             most = 0
         if not self.probing.choose(self.point, self.node.bound, most):
             return CLOSED

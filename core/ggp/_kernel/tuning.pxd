@@ -42,7 +42,8 @@ cdef extern from *:
     # Branch: trying splits out, against trusting the pseudocosts.
     int PROBES "6"  # candidates probed in a round, at most
     int PROBING_ROUNDS "8"  # a probe that shrinks the box starts another round, which must end
-    int FREE_PROBING_NODES "10"  # the first splits matter most, so PROBING_SHARE does not bind them
+    int FREE_PROBING_NODES "10"  # the first splits matter most, so they may exceed PROBING_SHARE...
+    double FREE_PROBING_WORK "1e8"  # ...by this much
     double UNBOUNDED_NODES "4000.0"  # nodes without any bound to split before giving up
     double EXTERNAL_UNBOUNDED_WEIGHT "25.0"  # one that a back end solved costs as much as this many
 

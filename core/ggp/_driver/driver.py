@@ -206,7 +206,9 @@ class Driver:
                 self._state.check_time()
                 before, enough = context.work, incumbent.short_of(1.0)
                 yield entry.part
-                barren = self._barren[entry.part] = (self._barren[entry.part] + 1) * (incumbent.value >= enough)
+                barren = self._barren[entry.part] = (self._barren[entry.part] + 1) * (
+                    incumbent.value >= enough
+                )
                 rate = (1.0 + barren / entry.patience) * (URGENT if enough == math.inf else 1.0)
                 self._spent[entry.part] = spent + max(rate * (context.work - before), LEAST_CHARGE)
 

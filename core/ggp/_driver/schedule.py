@@ -45,6 +45,7 @@ POINT_FINDERS: list[Scheduled[PointFinder]] = [
     Scheduled(descend_from_starts, Moment.AT_ROOT, optional=False),
     Scheduled(open_by_diving, Moment.AT_ROOT),
     Scheduled(open_by_restricting, Moment.WHEN_HARD),
+    Scheduled(find_first_points, Moment.WHEN_HARD),
     Scheduled(polish_repeatedly, Moment.WHEN_HARD),
     Scheduled(anneal, Moment.RECURRING, share=0.5, patience=2),
     Scheduled(dive, Moment.RECURRING, share=0.3, patience=4),

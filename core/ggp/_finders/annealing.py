@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ggp._context import Context
-from ggp._local.whole import WholeSearch
 from ggp._subsolvers.protocols import Vector
 
 FEW_COLUMNS = 150  # with no more, the tree may be done before the search is set up
-COLUMN_WORK, LEAST_WORK, MOST_WORK = 2e4, 1e7, 1e9  # of one run
+COLUMN_WORK, LEAST_WORK, MOST_WORK = 3e4, 2e7, 1e9  # of one run
 GROWTH = 0.5  # of all earlier runs' work, for the next: slower cooling ends lower
 
 
@@ -22,6 +21,8 @@ def anneal(context: Context) -> Iterator[Vector]:
     state, plain = context.state, context.formulator.plain
     if not (context.multistart.has_integers and plain.form.links):
         return
+    from ggp._local.whole import WholeSearch  # it needs scipy.sparse, which is slow to import
+
     if WholeSearch not in context.kept:
         watch = state.watch()
         context.kept[WholeSearch] = state.in_time(lambda: WholeSearch(plain, watch)), watch

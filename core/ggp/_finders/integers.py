@@ -17,7 +17,11 @@ INTERIOR_SHARE = 1.0  # of the work here, for interior-point solves where the de
 
 
 def open_by_diving(context: Context) -> Iterator[Vector]:
-    if context.formulation.form.real > FEW_COLUMNS and context.multistart.has_integers and not context.resumed:
+    if (
+        context.formulation.form.real > FEW_COLUMNS
+        and context.multistart.has_integers
+        and not context.resumed
+    ):
         for _ in range(OPENING_DIVES):
             if context.state.incumbent.point is None:
                 yield from dive(context)
@@ -42,7 +46,12 @@ def restrict(context: Context) -> Iterator[Vector]:
 def _complete(
     context: Context, propose: Callable[[IntegerSearch, tuple[Vector, Vector]], Vector | None]
 ) -> Iterator[Vector]:
-    state, formulation, search, multistart = context.state, context.formulation, context.search, context.multistart
+    state, formulation, search, multistart = (
+        context.state,
+        context.formulation,
+        context.search,
+        context.multistart,
+    )
     assert search is not None
     state.check_limits()
     integers = context.kept.get(IntegerSearch)

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ggp._context import Context
+from ggp._form.form import Op
 from ggp._local.multistart import Multistart
 from ggp._state.search_state import SearchState
 from ggp._subsolvers.protocols import Vector
@@ -21,9 +22,15 @@ PATIENCE, FEW_PATIENCE = 8, 1  # barren attempts, after which the next counts do
 def find_first_points(context: Context) -> Iterator[Vector]:
     state, multistart, plain = context.state, context.multistart, context.formulator.plain
     count = len(state.problem.variables)
-    if count <= FEW_UNBOUNDED or multistart.has_integers or not plain.form.links or state.nodes:
+    if count <= FEW_UNBOUNDED or multistart.has_integers or not plain.form.links or context.resumed:
         return
     if count <= FEW and not (np.isinf(plain.upper[:count]).any() and multistart.forms[0].logarithmic):
+        return
+    # On products alone the tree's descent ends at a vertex in a few steps, where Newton's method takes long.
+    if all(link.op is Op.PRODUCT for link in plain.form.links) and not multistart.forms[0].logarithmic:
+        if context.search is None or state.incumbent.point is not None:
+            return
+    elif context.search is not None:
         return
     while not multistart.is_geometric_program and _is_worth_another(multistart, state):
         state.check_limits()

@@ -16,7 +16,7 @@ from cython.cimports.libc.math import INFINITY, ceil, fabs, log, pow
 
 MENDING_TRIES, CHAIN_TRIES = cython.declare(cython.int, 24), cython.declare(cython.int, 3)  # jumps in a row
 LONGEST_CHAIN = cython.declare(cython.int, 12)
-HOT, COLD = cython.declare(cython.double, 0.25), cython.declare(cython.double, 0.01)  # of a typical loss
+HOT, COLD = cython.declare(cython.double, 0.5), cython.declare(cython.double, 0.03)  # of a typical loss
 
 
 class Annealing:
@@ -29,7 +29,10 @@ class Annealing:
         self.memory, self.walk, self.watch, self.n = Memory(), walk, watch, len(lower)
         free = np.flatnonzero(lower < upper)
         self.free, self.free_count = self.memory.copy_ints(free), len(free)
-        self.start, self.members = self.memory.copy_ints(members.indptr), self.memory.copy_ints(members.indices)
+        self.start, self.members = (
+            self.memory.copy_ints(members.indptr),
+            self.memory.copy_ints(members.indices),
+        )
         self.slope = self.memory.copy_doubles(members.data)
         sizes = abs(members).max(axis=1).toarray().ravel()
         self.unit = self.memory.copy_doubles(1.0 / np.where(sizes > 0, sizes, 1.0))
@@ -77,7 +80,7 @@ class Annealing:
         return True
 
     def cool(self, until: float) -> None:
-        span, hot = until - self.work(), HOT * (0.4 + self.uniform())
+        span, hot = until - self.work(), HOT * (0.5 + self.uniform())
         self.clock += 10.0
         while self.walk.restart(self.walk.value) and not self.walk.violated_count:
             self.record()
@@ -102,12 +105,16 @@ class Annealing:
             if not (moved and self.walk.violated_count):
                 break
             row = self.walk.violated[self.below(self.walk.violated_count)]
-            moved = self.choose(row, CHAIN_TRIES) < INFINITY and self.walk.move(self.choice, self.chosen_value, 0)
+            moved = self.choose(row, CHAIN_TRIES) < INFINITY and self.walk.move(
+                self.choice, self.chosen_value, 0
+            )
             self.held_until[self.choice] = self.clock + 1.0
         loss = self.walk.cost - before
         if moved and not self.walk.violated_count:
             if loss > 0.0:  # about the median of the losses, which a few huge ones do not move
-                self.typical = self.typical * (1.02 if loss > self.typical else 0.98) if self.typical else loss
+                self.typical = (
+                    self.typical * (1.02 if loss > self.typical else 0.98) if self.typical else loss
+                )
             if loss <= 0.0 or loss < -temperature * log(self.uniform()):
                 self.record()
                 return

@@ -101,7 +101,9 @@ class Diving:
                 turn = 0.0 if self.guide[j] > x else 1.0
             else:
                 turn = 0.5 if rule == NEAREST else 0.0 if rule == UPWARD else self.uniform()
-            distance = fabs((1.0 if part > turn else 0.0) - part) + (0.5 if rule == RANDOM else 0.1) * self.uniform()
+            distance = (
+                fabs((1.0 if part > turn else 0.0) - part) + (0.5 if rule == RANDOM else 0.1) * self.uniform()
+            )
             if self.box.upper[j] - self.box.lower[j] > 1.0:
                 distance += 0.5  # a binary decides more
             if distance < least:

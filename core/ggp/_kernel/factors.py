@@ -327,7 +327,8 @@ class Factors:
         self.first_lower = other.first_lower
         self.factoring_work, self.update_work = other.factoring_work, other.update_work
         if not (
-            self.lower_by_column.copy(other.lower_by_column) and self.upper_by_column.copy(other.upper_by_column)
+            self.lower_by_column.copy(other.lower_by_column)
+            and self.upper_by_column.copy(other.upper_by_column)
         ):
             return False
         self.work += 3 * self.n + 1.0 * (other.lower.used + other.upper.used + other.updates.used)

@@ -272,7 +272,9 @@ class LinearRelaxation:
             self.wanted[j] = self.wanted[j] & ~side
             if not (nonempty and self.warm) or self.box.watch.expired():
                 continue
-            if self.work() > until + (0.0 if finite(self.box.lower[j] if side == 1 else self.box.upper[j]) else budget):
+            if self.work() > until + (
+                0.0 if finite(self.box.lower[j] if side == 1 else self.box.upper[j]) else budget
+            ):
                 continue
             sense = 1.0 if side == 1 else -1.0
             self.simplex.aim(j, sense)

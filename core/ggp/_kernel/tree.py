@@ -224,7 +224,9 @@ class Tree:
         return False
 
     def should_pause(self) -> bool:
-        """Whether the caller has a point to judge first, or the time is up."""
+        """Whether the caller has a point to judge first, has yet to look for one, or the time is up."""
+        if self.nodes == 1 and self.node.visits == 1 and self.work() > tuning.LONG_ROOT_WORK:
+            return True
         # A point that was refused has left the cutoff as it was, and would only be found again.
         hopeful = cython.declare(cython.bint, self.node.visits == 1 or self.cutoff < self.postponed_at)
         if self.descent.found and hopeful and self.node.visits < tuning.MOST_VISITS:

@@ -23,6 +23,7 @@ cdef extern from *:
     double DESCENTS_PER_SUCCESS "10.0"  # with rarer successes, the share falls in proportion...
     double LEAST_SUCCESS_FACTOR "0.2"  # ...but no further, since a better point may lie deeper
     int DESCENT_STEPS "60"
+    double LONG_ROOT_WORK "6e7"  # after this the point finders get a turn, before the root is tightened
     int MOST_VISITS "30"  # a node that keeps yielding slightly better points must be split in the end
     double WIDEST_CENTRED "1e20"  # the middle of a wider range is no guess at a point
     double INTEGRALITY "1e-6"  # nearer than this to a whole number, a value counts as whole

@@ -23,7 +23,10 @@ class Walk:
     def __init__(self, tape: Tape, readers: Any, ranges: Any, prices: Any) -> None:
         self.memory, self.tape = Memory(), tape
         self.graph, self.value = self.tape.graph, self.tape.value
-        self.start, self.readers = self.memory.copy_ints(readers.indptr), self.memory.copy_ints(readers.indices)
+        self.start, self.readers = (
+            self.memory.copy_ints(readers.indptr),
+            self.memory.copy_ints(readers.indices),
+        )
         self.coefficient = self.memory.copy_doubles(readers.data)
         self.lower, self.upper = self.memory.copy_doubles(ranges[0]), self.memory.copy_doubles(ranges[1])
         self.price = self.memory.copy_doubles(prices[0])

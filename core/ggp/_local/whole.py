@@ -27,8 +27,12 @@ class WholeSearch:
         ranges = np.array([np.full(form.size, -np.inf), np.full(form.size, np.inf)])
         prices = np.array([np.zeros(form.size), *ranges])
         ranges[:, form.rows], prices[0, form.objective] = (form.lower[form.rows], form.upper[form.rows]), 1.0
-        self._slacks: dict[int, tuple[int, float, float]] = {}  # for a row: its variable, coefficient and cost
-        self.applies = all(self._take_slack(j, readers, ranges, prices) for j in np.flatnonzero(free).tolist())
+        self._slacks: dict[
+            int, tuple[int, float, float]
+        ] = {}  # for a row: its variable, coefficient and cost
+        self.applies = all(
+            self._take_slack(j, readers, ranges, prices) for j in np.flatnonzero(free).tolist()
+        )
         if not self.applies:
             return
         self._lower[free] = self._upper[free] = 0.0
@@ -87,5 +91,9 @@ class WholeSearch:
         curved = form.sizes[rows][:, form.variables :].sum(axis=1) > 0
         lengths = np.zeros(form.size, dtype=int)
         lengths[rows] = np.diff(start)
-        entries = np.where(np.repeat(curved, lengths[rows]), 0.0, slopes), variables, np.r_[0, lengths.cumsum()]
+        entries = (
+            np.where(np.repeat(curved, lengths[rows]), 0.0, slopes),
+            variables,
+            np.r_[0, lengths.cumsum()],
+        )
         return csr_array(entries, shape=(form.size, form.variables))

@@ -70,6 +70,8 @@ def read(
                 readings[id(node)] = 0.0, value, reach, noise + UNIT * abs(value)
             else:
                 readings[id(node)] = value, 0.0, 0.0, noise + rounding(value)
+        if not (wides or value) and not all(readings[id(arg)][0] + readings[id(arg)][1] for arg in node.args):
+            continue  # a true zero, and not an underflow
         if (wides or not TINY < abs(value) < HUGE) and (wide := wides.note(node, value)):
             readings[id(node)] = _narrowed(wide)
     return readings

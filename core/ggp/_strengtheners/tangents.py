@@ -17,6 +17,8 @@ def bound_by_tangents(context: Context) -> None:
     form, incumbent = formulation.form, state.incumbent
     if incumbent.point is None or context.resumed or len(form.links) < MANY_LINKS or formulation.logarithmic:
         return
+    if context.multistart.has_integers:
+        return
     room = abs(incumbent.value) + 100 * incumbent.gap.allowed(incumbent.value)
     box, upper = Box(form.graph), formulation.upper.copy()
     cutoff = upper[form.objective] = min(

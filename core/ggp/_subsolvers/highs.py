@@ -66,7 +66,9 @@ class Highs:
             doubt = OUT_OF_RANGE.format("values")
         doubt = doubt or found.doubt
         point = None if found.point is None else found.point * scaled.columns
-        return MixedSolution(point, -np.inf if doubt else found.bound / scaled.cost, found.nodes, doubt, found.pivots)
+        return MixedSolution(
+            point, -np.inf if doubt else found.bound / scaled.cost, found.nodes, doubt, found.pivots
+        )
 
 
 def _within(program: LinearProgram, point: Any) -> bool:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
+from ggp._cuts.cycles import odd_cycles
 from ggp._cuts.rows import WIDEST, Inequalities, inequalities, joined
 from ggp._cuts.switches import Switches
 from ggp._form.form import INTEGER, Form, Op
@@ -20,7 +21,8 @@ from ggp._kernel.rounding import Rounding
 from ggp._kernel.watch import Watch
 from ggp._subsolvers.protocols import Vector
 
-ROUNDS = 30
+ROUNDS = 60
+MANY_CYCLES, CYCLE_WORK = 20, 2e4  # with so many, a round needs no other cuts
 SOLVED = 0
 TIGHTENING_WORK, MOST_WORK, COLUMN_WORK = 5e7, 1e9, 1e4  # the last for each column in a round
 
@@ -51,7 +53,7 @@ def with_cuts(formulation: Formulation, check: Callable[[], None], watch: Watch)
             break
         point, basis = linear.point()[: form.size], linear.active_rows()
         bounds.append(float(point[form.objective]))
-        work += linear.work() + COLUMN_WORK * form.size
+        work += linear.work() + 0.1 * COLUMN_WORK * form.size
         slack = cuts.sides - cuts.matrix @ point[: form.real]
         idle = np.where(slack > 1e-6, idle + 1, 0)
         least = 0.02 * (bounds[-1] - bounds[0]) + 1e-5 * abs(bounds[0])
@@ -62,7 +64,11 @@ def with_cuts(formulation: Formulation, check: Callable[[], None], watch: Watch)
         places = np.r_[np.arange(form.size), form.size + np.cumsum(idle < 3) - 1]
         basis["columns"] = places[basis["columns"]]
         cuts, idle = cuts.take(idle < 3), idle[idle < 3]
-        fresh = separate(form, switches, point)
+        fresh = odd_cycles(form, switches.lower, switches.upper, point)
+        work += CYCLE_WORK * len(fresh.sides)
+        if len(fresh.sides) < MANY_CYCLES:
+            fresh = joined(fresh, separate(form, switches, point))
+            work += COLUMN_WORK * form.size
         if not len(fresh.sides):
             break
         cuts, idle = joined(cuts, fresh), np.concatenate([idle, np.zeros(len(fresh.sides))])

@@ -57,12 +57,12 @@ def _complete(
     integers = context.kept.get(IntegerSearch)
     if integers is None or integers.formulation is not formulation:
         integers = context.kept[IntegerSearch] = IntegerSearch(formulation, state)
-    before, best = integers.work + multistart.work + search.work, state.incumbent.point
+    before = integers.work + multistart.work + search.work
     if (unknowns := propose(integers, search.root())) is not None:
         point, form = formulation.point(unknowns), formulation.form
         yield from search.descend(point)
         has_continuous = np.any(form.flags[: form.variables] & INTEGER == 0)
-        if best is None and state.incumbent.point is None and has_continuous:
-            if multistart.work < INTERIOR_SHARE * integers.work:
-                yield from multistart.complete(point)
+        affordable = multistart.work < INTERIOR_SHARE * integers.work
+        if state.incumbent.point is None and has_continuous and affordable:
+            yield from multistart.complete(point)
     context.work += integers.work + multistart.work + search.work - before

@@ -9,6 +9,7 @@ import numpy as np
 
 from ggp._context import Context
 from ggp._form.form import INTEGER
+from ggp._form.formulation import Formulation
 from ggp._local.interior import snapped
 from ggp._local.slsqp import minimised
 from ggp._state.search_state import Ended
@@ -16,6 +17,7 @@ from ggp._subsolvers.protocols import Vector
 
 MOST_ROUNDS = 8
 DENSE = 120  # continuous variables, up to which SLSQP is the quicker and ends exactly on the active bounds
+FAR = 1e-3  # a relative gap
 WORTH_REPEATING = 0.1  # the share of the gap that a round must close
 
 
@@ -26,7 +28,7 @@ def polish_once(context: Context) -> Iterator[Vector]:
     with suppress(Ended):  # a limit ends the polish, and leaves any verdict as it is
         state.check_time()
         if state.incumbent.value != context.multistart.settled:
-            if np.count_nonzero(formulation.form.flags[: len(point)] & INTEGER == 0) <= DENSE:
+            if _is_dense(formulation):
                 unknowns = minimised(formulation, formulation.unknowns(point), state.check_time)
                 yield from () if unknowns is None else [formulation.point(unknowns)]
                 return
@@ -40,10 +42,18 @@ def polish_once(context: Context) -> Iterator[Vector]:
 
 
 def polish_repeatedly(context: Context) -> Iterator[Vector]:
+    """Not while better integers are likely to be found, if that takes an interior-point solve."""
     state = context.state
+    far = state.incumbent.value - state.bound > FAR * abs(state.incumbent.value)
+    if far and context.multistart.has_integers and not _is_dense(context.formulation):
+        return
     for _ in range(MOST_ROUNDS):
         before = state.incumbent.value
         yield from polish_once(context)
         state.check_proof()
         if not before - state.incumbent.value > WORTH_REPEATING * (before - state.bound):
             return
+
+
+def _is_dense(formulation: Formulation) -> bool:
+    return np.count_nonzero(formulation.form.flags[: formulation.form.variables] & INTEGER == 0) <= DENSE

@@ -175,6 +175,7 @@ class Formulator:
         strengthen.add_expansions(lifting)
         strengthen.add_contractions(lifting)
         strengthen.add_row_products(lifting, *self._ranges)
+        strengthen.add_whole_squares(lifting, *self._ranges)
         add_convex_quadratics(lifting)
         strengthen.add_other_factorings(lifting)
         strengthen.add_growth_rates(lifting, self._unbounded)

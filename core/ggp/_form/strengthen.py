@@ -13,6 +13,7 @@ from ggp._form.form import INTEGER, ROUNDING, Op
 from ggp._form.lifting import Lifting
 
 EXPANSION_LIMIT = 12  # the most terms that a product with a sum is multiplied out to
+FEW_VALUES = 10  # of an integer: with more, its square's tangents are nearly as good as its chords
 
 
 def add_log_space(lifting: Lifting, positive: Set[int]) -> None:
@@ -166,6 +167,17 @@ def _add_product(
     entries += [(lifting.monomial(m), -end * c) for m, c in body.items() if m and end]
     exact = abs(end) in (0.0, 1.0) and not (side and terms.get(()))
     lifting.builder.implied_row(entries, [product.get((), 0.0), -end * body[()]], lower, upper, exact=exact)
+
+
+def add_whole_squares(lifting: Lifting, lower: list[float], upper: list[float]) -> None:
+    """(x - k) * (x - k - 1) >= 0 for whole x and k. `lower` and `upper` are the variables' ranges."""
+    for j, (least, most) in enumerate(zip(lower, upper, strict=True)):
+        square = lifting.monomials.get(((j, 2.0),))
+        short = most - least <= FEW_VALUES and abs(least) < 1e6
+        if square is not None and square != j and short and lifting.builder.flags[j] & INTEGER:
+            for k in range(int(least), int(most)):
+                entries = [(square, 1.0), (j, -2.0 * k - 1)]
+                lifting.builder.implied_row(entries, [k * (k + 1.0)], 0.0, math.inf, exact=True)
 
 
 def add_tightened_switches(lifting: Lifting, lower: list[float], upper: list[float]) -> None:

@@ -122,7 +122,7 @@ class Annealing:
         self.walk.cost = before
 
     def choose(self, row: int, most: int) -> float:
-        """Set `choice` and `chosen_value` to the best of some jumps that help the row, and return its loss."""
+        """Set `choice` and `chosen_value` to the best of some jumps that help the row: its loss."""
         first, count = self.start[row], self.start[row + 1] - self.start[row]
         miss, length, least = self.walk.miss(row, self.walk.value[row]), self.walk.length, INFINITY
         cost, penalty, offset = self.walk.cost, self.walk.penalty, self.below(count + 1)

@@ -26,6 +26,7 @@ cdef class Descent:
     cdef double* radius
     cdef double* best
     cdef double* unit
+    cdef double* span
     cdef double* solution
     cdef public bint stepping
     cdef public double target, precision, tolerance, small, enough

@@ -9,6 +9,7 @@ feasibility.
 
 from typing import Any
 
+import cython
 import numpy as np
 from cython.cimports.ggp._kernel.common import ANCHOR, INTEGER, NONZERO, SOLVED, clip, finite
 from cython.cimports.ggp._kernel.graph import Sums
@@ -20,6 +21,7 @@ from cython.cimports.ggp._kernel.watch import Watch
 from cython.cimports.libc.math import INFINITY, fabs, floor
 
 GROUPS = 16
+DUST = cython.declare(cython.double, 1e-13)  # of a step's range: so near a bound of zero is on it
 
 
 class Descent:
@@ -37,6 +39,7 @@ class Descent:
         self.x, self.previous = self.memory.doubles(self.n), self.memory.doubles(self.n)
         self.move, self.radius = self.memory.doubles(self.n), self.memory.doubles(self.n)
         self.best, self.miss_scale = self.memory.doubles(self.n), self.memory.doubles(self.tape.row_count)
+        self.span = self.memory.doubles(self.n)
         self.unit, self.attempts = self.memory.copy_doubles(np.ones(self.n)), 0
         self.target, self.precision, self.tolerance = INFINITY, 1e-8, 1e-9
         self.small = 1e-2  # `precision` is relative to the objective, or to this if that is less
@@ -166,7 +169,10 @@ class Descent:
         for _ in range(8):  # back away from an overflow
             for j in range(self.n):
                 d = clip(self.solution[j], self.lower[j], self.upper[j])
-                self.x[j] = clip(self.previous[j] + share * d, self.low[j], self.high[j])
+                x = self.previous[j] + share * d
+                if x - self.low[j] < DUST * self.span[j] and self.low[j] == 0.0:
+                    x = x if self.graph.flags[j] & NONZERO else 0.0
+                self.x[j] = clip(x, self.low[j], self.high[j])
             if self.tape.evaluate(self.x):
                 return self.left_over()
             share *= 0.25
@@ -205,6 +211,7 @@ class Descent:
                 size = min(size, 2.0 * x)
             elif low == 0.0 and self.graph.flags[j] & NONZERO:
                 size, low = min(size, max(2.0 * x, 1e-3 * size)), 0.1 * x
+            self.span[j] = min(size, 1.0)
             reach = 0.0 if self.graph.flags[j] & INTEGER else self.radius[j] * size
             self.lower[j], self.upper[j] = max(low - x, -reach), min(high - x, reach)
         for j in range(self.n, self.width):

@@ -25,7 +25,7 @@ cdef class Diving:
     cdef int column[LEVELS]
     cdef double other[LEVELS]
     cdef int rounded_up[LEVELS]
-    cdef int top, depth
+    cdef int top, depth, fractional
     cdef bint has_root
     cdef unsigned int random
     cdef double copying
@@ -33,6 +33,8 @@ cdef class Diving:
     cdef bint descend(self, int rule, double until) noexcept nogil
     cdef int choose(self, int rule) noexcept nogil
     cdef bint step(self, int j, double end, bint up) noexcept nogil
+    cdef bint step_far(self, int rule, int count) noexcept nogil
+    cdef void go_back(self, int level) noexcept nogil
     cdef bint is_solved(self, int rounds) noexcept nogil
     cdef void save(self, int level) noexcept nogil
     cdef void restore(self, int level) noexcept nogil

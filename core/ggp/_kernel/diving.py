@@ -12,6 +12,7 @@ from cython.cimports.libc.math import INFINITY, fabs, floor
 from cython.cimports.libc.string import memcpy
 
 RULES = {"nearest": NEAREST, "upward": UPWARD, "guided": GUIDED, "random": RANDOM}
+BATCH_SHARE = cython.declare(cython.int, 8)  # one in so many fractional variables is rounded in a step
 MOST_RETURNS = cython.declare(cython.int, 40)  # to a rounding's other side, in one dive
 ROOT_ROUNDS, ROUNDS = cython.declare(cython.int, 12), cython.declare(cython.int, 2)  # of tangents
 
@@ -66,7 +67,7 @@ class Diving:
 
     def descend(self, rule: int, until: float) -> bool:
         self.top = self.depth = 0
-        returns = cython.declare(cython.int, 0)
+        returns, batch_share = cython.declare(cython.int, 0), cython.declare(cython.int, BATCH_SHARE)
         while self.work() < until and not self.box.watch.expired():
             j = self.choose(rule)
             if j < 0:
@@ -75,21 +76,26 @@ class Diving:
             self.save(self.top)
             below, up = floor(self.linear.simplex.value[j]), self.rounded_up[self.top]
             self.column[self.top], self.other[self.top] = j, below if up else below + 1.0
+            if self.fractional >= 2 * batch_share:
+                if self.step_far(rule, self.fractional // batch_share):
+                    self.depth = 0
+                    continue
+                batch_share *= 4
+                self.go_back(self.top)
             solved = self.step(j, below + 1.0 if up else below, up)
             while not solved:
                 if not self.depth or returns == MOST_RETURNS:
                     return False
                 level, returns = self.top, returns + 1
                 self.top, self.depth = (level + LEVELS - 1) % LEVELS, self.depth - 1
-                self.restore(level)
-                self.linear.simplex.start_from(self.rows + level * self.graph.real)
-                self.linear.warm = True
+                self.go_back(level)
                 solved = self.step(self.column[level], self.other[level], not self.rounded_up[level])
         return False
 
     def choose(self, rule: int) -> int:
         """The fractional variable to round next, or -1. The next level's `rounded_up` says which way."""
-        least, choice = INFINITY, -1
+        least, choice, self.fractional = INFINITY, -1, 0
+        self.copying += 2 * self.graph.variables
         for j in range(self.graph.variables):
             x = self.linear.simplex.value[j]
             part = x - floor(x)
@@ -97,6 +103,7 @@ class Diving:
                 continue
             if not self.box.lower[j] < x < self.box.upper[j]:
                 continue
+            self.fractional += 1
             if rule == GUIDED:
                 turn = 0.0 if self.guide[j] > x else 1.0
             else:
@@ -115,6 +122,25 @@ class Diving:
             return False
         self.box.touch(j)
         return self.box.propagate() and self.is_solved(ROUNDS)
+
+    def step_far(self, rule: int, count: int) -> bool:
+        """Round up to `count` variables before the next solve."""
+        for _ in range(count):
+            j = self.choose(rule)
+            if j < 0:
+                break
+            x, up = self.linear.simplex.value[j], self.rounded_up[(self.top + 1) % LEVELS]
+            if not self.box.narrow(j, x if up else -INFINITY, INFINITY if up else x):
+                return False
+            self.box.touch(j)
+            if not self.box.propagate():
+                return False
+        return self.is_solved(ROUNDS)
+
+    def go_back(self, level: int) -> None:
+        self.restore(level)
+        self.linear.simplex.start_from(self.rows + level * self.graph.real)
+        self.linear.warm = True
 
     def is_solved(self, rounds: int) -> bool:
         outcome = self.linear.solve(rounds)

@@ -253,7 +253,8 @@ class LinearRelaxation:
         """After a `solve`: minimise and maximise each wanted column over the relaxation.
 
         The relaxation holds every feasible point that beats the cutoff, so the certified ends do too.
-        After `budget` units of work only missing ends are sought, for as long again. False if the box is empty.
+        After `budget` units of work only missing ends are sought, and for as long again at most.
+        False if the box is empty.
         """
         until = self.work() + budget
         self.note_attained()

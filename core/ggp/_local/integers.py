@@ -146,7 +146,7 @@ class IntegerSearch:
         self._diving.fix(columns, np.nan_to_num(point[columns]).tolist())
 
     def _hold_near(self, point: Vector) -> None:
-        """On short ranges the relaxation is nearly exact. A variable at zero may be switched off, so is free."""
+        """On short ranges the relaxation is nearly exact. A variable at zero may be off, so it stays free."""
         form, (lower, upper) = self.formulation.form, self._box.ranges()
         curved = (form.flags & (CURVED | INTEGER) == CURVED) & (np.arange(form.size) < form.variables)
         curved &= (point != 0) & (lower <= point) & (point <= upper)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
+from ggp._model.derivative import gradient
 from ggp._model.evaluate import node_values
 from ggp._model.expression import Call, Constant, Expression, Power, Product, Sum, Variable, postorder
 from ggp._model.problem import Problem
@@ -51,6 +52,7 @@ class Judge:
         constants = _constants(self._nodes)
         self._rows = [(id(c.body), *c.interval, constants.get(id(c.body), 0.0)) for c in problem.constraints]
         self._poles = _denominators(self._nodes)
+        self._constant_slopes: dict[int, dict[Expression, float]] = {}
 
     def __call__(self, point: Sequence[float]) -> Verdict:
         """The point is listed like `problem.variables`."""
@@ -87,6 +89,22 @@ class Judge:
         if not math.isfinite(objective) or (CLEARANCE * worst < 1e-2 and self._is_at_pole(readings, worst)):
             worst = math.inf
         return Verdict(objective, worst, misses, readings)
+
+    def slopes(self, row: int, values: Mapping[int, float]) -> dict[Expression, float]:
+        """A row's gradient, given the values of all nodes by id."""
+        body = self.problem.constraints[row].body
+        found = self._constant_slopes.get(row) or gradient(body, values)
+        if id(body) not in self._curved:
+            self._constant_slopes[row] = found
+        return found
+
+    @cached_property
+    def _curved(self) -> set[int]:
+        curved = set[int]()
+        for node in self._nodes:
+            if node.args and not (isinstance(node, Sum) and curved.isdisjoint(map(id, node.args))):
+                curved.add(id(node))
+        return curved
 
     def _is_at_pole(self, readings: dict[int, Reading], violation: float) -> bool:
         poles = (readings[id(pole)] for pole in self._poles)

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from ggp._model.derivative import gradient
 from ggp._model.expression import Variable
 from ggp._model.judge import Judge, Verdict
 from ggp._model.reading import leeway
@@ -61,7 +60,7 @@ def _stepped(
     values = {key: reading[0] + reading[1] for key, reading in verdict.readings.items()}
     held.update({i: 0.0 for i, row in enumerate(rows) if i in held or row.lower == row.upper is not None})
     held.update({miss.row: miss.change for miss in verdict.misses})
-    slopes = {i: gradient(rows[i].body, values) for i in held}
+    slopes = {miss.row: judge.slopes(miss.row, values) for miss in verdict.misses}
     lower, upper = np.array([v.interval for v in variables]).T
     room = np.array(list(map(leeway, variables, point.tolist())))
     typical = np.minimum(upper - lower, np.maximum(np.abs(point), 1.0))
@@ -78,6 +77,7 @@ def _stepped(
     if (swept != point).any():
         return swept
 
+    slopes.update({i: judge.slopes(i, values) for i in held if i not in slopes})
     scale = room if resting_stay else np.where([v.integer for v in variables], 0.0, room + DUST * typical)
     with np.errstate(all="ignore"):
         for attempt in range(ROUNDS):
@@ -98,7 +98,7 @@ def _stepped(
             # A chain of tight rows would break one link at a time, so in the end they are all held.
             tight, broken = _tight_rows(judge, verdict, held, stride), dict[int, float]()
             for i, (below, above) in tight.items():
-                slopes[i] = slopes.get(i) or gradient(rows[i].body, values)
+                slopes[i] = slopes.get(i) or judge.slopes(i, values)
                 change = sum(s * step[places[id(v)]] for v, s in slopes[i].items())
                 if not below <= change <= above:
                     broken[i] = min(max(change, below), above)

@@ -39,6 +39,7 @@ def odd_cycles(form: Form, lower: Vector, upper: Vector, point: Vector) -> Inequ
         tails, heads = np.r_[a, a + count, a, a + count], np.r_[b, b + count, b + count, b]
         graph = csr_array((np.r_[z, z, 1 - z, 1 - z] + HOP, (tails, heads)), shape=(2 * count, 2 * count))
         sources = np.argsort(np.abs(x - 0.5), kind="stable")[: int(MOST_STEPS / len(z)) + 1]
+        sources = sources[: max(np.count_nonzero(x * (1 - x) > 1e-3), 1)]  # products of the others are exact
         lengths, before = dijkstra(graph, False, sources, return_predecessors=True, limit=1 - DEPTH)
         for k in np.flatnonzero(np.isfinite(lengths[np.arange(len(sources)), sources + count])).tolist():
             path = [int(sources[k]) + count]

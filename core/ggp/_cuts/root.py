@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -22,7 +22,8 @@ from ggp._kernel.watch import Watch
 from ggp._subsolvers.protocols import Vector
 
 ROUNDS = 60
-MANY_CYCLES, CYCLE_WORK = 20, 2e4  # with so many, a round needs no other cuts
+MANY_CYCLES = 10  # with so many, a round needs no other cuts
+CYCLE_CREDIT = 0.7  # of the work so far counts after such a round, since cycles often close the whole gap
 SOLVED = 0
 TIGHTENING_WORK, MOST_WORK, COLUMN_WORK = 5e7, 1e9, 1e4  # the last for each column in a round
 
@@ -38,10 +39,10 @@ class Strengthened(NamedTuple):
 def with_cuts(formulation: Formulation, check: Callable[[], None], watch: Watch) -> Strengthened | None:
     """None if cuts do not raise the bound. Raises `Infeasible`. `check` must raise if `watch` expires."""
     form = formulation.form
-    switches = Switches(form, *_optimised_ranges(formulation, watch), check)
+    lower, upper, basis = _optimised_ranges(formulation, watch)
+    switches, work = Switches(form, lower, upper, check), 0.0
     cuts = switches.bounds().take(np.zeros(0, np.intp))
     idle, bounds = np.zeros(0), list[float]()
-    basis, work = None, 0.0
     for _ in range(ROUNDS):
         check()
         box = _box(_extended(form, cuts), switches, cuts, watch)
@@ -65,10 +66,11 @@ def with_cuts(formulation: Formulation, check: Callable[[], None], watch: Watch)
         basis["columns"] = places[basis["columns"]]
         cuts, idle = cuts.take(idle < 3), idle[idle < 3]
         fresh = odd_cycles(form, switches.lower, switches.upper, point)
-        work += CYCLE_WORK * len(fresh.sides)
         if len(fresh.sides) < MANY_CYCLES:
             fresh = joined(fresh, separate(form, switches, point))
             work += COLUMN_WORK * form.size
+        else:
+            work *= CYCLE_CREDIT
         if not len(fresh.sides):
             break
         cuts, idle = joined(cuts, fresh), np.concatenate([idle, np.zeros(len(fresh.sides))])
@@ -140,15 +142,17 @@ def _relaxation(form: Form, switches: Switches, point: Vector) -> Inequalities:
     return inequalities(form, switches.lower, switches.upper, envelope.pool.take())
 
 
-def _optimised_ranges(formulation: Formulation, watch: Watch) -> tuple[Vector, Vector]:
+def _optimised_ranges(formulation: Formulation, watch: Watch) -> tuple[Vector, Vector, Any]:
+    """With the relaxation's basis, or None."""
     box = Box(formulation.form.graph, watch)
     box.reset(formulation.lower, formulation.upper)
     linear = LinearRelaxation(box)
     if linear.solve(20) == SOLVED:
+        basis = linear.active_rows()
         linear.want_all()
         if linear.tighten_by_optimising(TIGHTENING_WORK) and box.propagate():
-            return box.ranges()
-    return formulation.lower, formulation.upper
+            return *box.ranges(), basis
+    return formulation.lower, formulation.upper, None
 
 
 def _box(form: Form, switches: Switches, cuts: Inequalities, watch: Watch) -> Box:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ggp._context import Context
-from ggp._form.form import INTEGER
+from ggp._form.form import INTEGER, Op
 from ggp._local.integers import IntegerSearch
 from ggp._subsolvers.protocols import Vector
 
@@ -39,7 +39,10 @@ def dive(context: Context) -> Iterator[Vector]:
 
 
 def restrict(context: Context) -> Iterator[Vector]:
-    if context.formulation.form.links and not context.formulation.logarithmic:
+    form = context.formulation.form
+    if context.formulation.logarithmic or not form.links:
+        return
+    if context.multistart.has_integers or all(link.op is Op.PRODUCT for link in context.formulator.plain.form.links):
         yield from _complete(context, IntegerSearch.restrict)
 
 
@@ -60,6 +63,7 @@ def _complete(
     before = integers.work + multistart.work + search.work
     if (unknowns := propose(integers, search.root())) is not None:
         point, form = formulation.point(unknowns), formulation.form
+        yield from search.descend(point, 0)
         yield from search.descend(point)
         has_continuous = np.any(form.flags[: form.variables] & INTEGER == 0)
         affordable = multistart.work < INTERIOR_SHARE * integers.work

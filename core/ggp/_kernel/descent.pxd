@@ -27,6 +27,7 @@ cdef class Descent:
     cdef double* best
     cdef double* unit
     cdef double* span
+    cdef double until
     cdef double* solution
     cdef public bint stepping
     cdef public double target, precision, tolerance, small, enough
@@ -36,6 +37,7 @@ cdef class Descent:
     cdef bint try_point(self, const double* point) noexcept nogil
     cdef bint record(self) noexcept nogil
     cdef bint descend(self, const double* point, int iterations) noexcept nogil
+    cdef bint is_over(self) noexcept nogil
     cdef void repair(self, double before) noexcept nogil
     cdef double step(self, bint optimise, bint warm) noexcept nogil
     cdef void linearise(self, bint optimise) noexcept nogil

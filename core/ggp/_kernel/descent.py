@@ -21,6 +21,7 @@ from cython.cimports.ggp._kernel.watch import Watch
 from cython.cimports.libc.math import INFINITY, fabs, floor
 
 GROUPS = 16
+MOST_WORK = cython.declare(cython.double, 2e8)  # in one descent: a longer one is for the interior-point method
 DUST = cython.declare(cython.double, 1e-13)  # of a step's range: so near a bound of zero is on it
 
 
@@ -101,13 +102,13 @@ class Descent:
 
     def descend(self, point: Any, iterations: int) -> bool:
         """True if a better point was found."""
-        before = self.target
+        before, self.until = self.target, self.work() + MOST_WORK
         self.attempts += 1
         self.place(point)
         if not self.tape.evaluate(self.x):
             return False
         self.record()
-        if not self.stepping:
+        if not (self.stepping and iterations):
             return self.target < before
         for j in range(self.n):
             self.radius[j], self.move[j] = 0.2, 0.0
@@ -115,7 +116,7 @@ class Descent:
         for iteration in range(iterations):
             left = self.step(True, iteration > 0)
             stalled = stalled + 1 if left > 0.97 else 0
-            if not finite(left) or stalled > 3 or self.watch.expired():
+            if not finite(left) or stalled > 3 or self.is_over():
                 break
             if self.record() and self.target < self.enough:
                 break
@@ -127,8 +128,12 @@ class Descent:
                     return self.target < before
                 if fabs(gain) < self.precision * (fabs(level) + self.small):
                     break
+        self.until = self.work() + 0.5 * MOST_WORK
         self.repair(before)
         return self.target < before
+
+    def is_over(self) -> bool:
+        return self.work() > self.until or self.watch.expired()
 
     def repair(self, before: float) -> None:
         """Newton steps towards exact feasibility. The objective may rise, if it still beats `before`."""
@@ -137,7 +142,7 @@ class Descent:
             self.tape.evaluate(self.x)
         miss = self.tape.violation()
         for _ in range(12):
-            if miss < 1e-4 * self.tolerance or self.watch.expired():
+            if miss < 1e-4 * self.tolerance or self.is_over():
                 return
             for j in range(self.n):
                 self.radius[j] = 0.3  # the simplex moves no more variables than it must

@@ -87,7 +87,8 @@ class Simplex:
             lower, upper = self.lower[j], self.upper[j]
             pull = self.dual[j] if self.dual[j] != 0.0 else fabs(lower) - fabs(upper)
             end, near = upper if pull > 0.0 else lower, clip(0.0, lower, upper)
-            if lower == upper or (at_bounds and fabs(end) < 1e9 * (1.0 + fabs(near))):
+            held = cython.declare(cython.bint, lower == upper or (end == near and self.dual[j] != 0.0))
+            if held or (at_bounds and fabs(end) < 1e9 * (1.0 + fabs(near))):
                 set_bound_row(row, j, 1.0 if pull > 0.0 else -1.0, end)
                 self.basis.set_unit(j, row)
             else:

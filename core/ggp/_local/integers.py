@@ -37,6 +37,7 @@ class IntegerSearch:
         self._relaxed: Vector | None = None
         self._proposed: Vector | None = None
         self._best: Vector | None = None
+        self._cover: list[int] = []
         self._dives = self._restrictions = 0
         self._dive_work = 0.0
 
@@ -65,14 +66,18 @@ class IntegerSearch:
             self._restriction.touch(self._relaxed)
         if not (self._box.reset(*self._improving(root)) and self._box.propagate()):
             return None
-        if best is None:
+        if not len(self._integers):
+            if (around := self._relaxed if best is None else best) is not None:
+                self._hold_cover(around)
+            limits = 1, 1
+        elif best is None:
             around = self._relaxed if self._proposed is None or turn % 4 == 3 else self._proposed
             if turn % 2 and around is not None:
                 self._hold_cover(around)
             limits = FIRST_NODES, 1 + turn // 2
         else:
             kind = turn % 4
-            if kind != 1 or not self._has_products:
+            if kind != 1 or not self.has_products:
                 self._hold_integers(best, agreeing=kind == 0)
             if kind == 1:
                 self._hold_cover(best)
@@ -90,9 +95,9 @@ class IntegerSearch:
         return self._propose(point)
 
     @cached_property
-    def _has_products(self) -> bool:
-        formulation = self.formulation
-        return bool(cover(formulation.form, formulation.lower, formulation.upper, self._random))
+    def has_products(self) -> bool:
+        form, lower, upper = self.formulation.form, self.formulation.lower, self.formulation.upper
+        return bool(cover(form, lower, upper, list(range(form.size))))
 
     def _propose(self, point: Vector | None) -> Vector | None:
         if point is None:
@@ -142,7 +147,10 @@ class IntegerSearch:
         self._diving.fix(held.tolist(), best[held].tolist())
 
     def _hold_cover(self, point: Vector) -> None:
-        columns = cover(self.formulation.form, *self._box.ranges(), self._random)
+        """What the last cover fixed is free in this one, so that the two sides of the products alternate."""
+        form = self.formulation.form
+        order = [*self._random.permutation(self._cover).tolist(), *self._random.permutation(form.size).tolist()]
+        columns = self._cover = cover(form, *self._box.ranges(), order)
         self._diving.fix(columns, np.nan_to_num(point[columns]).tolist())
 
     def _hold_near(self, point: Vector) -> None:

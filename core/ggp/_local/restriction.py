@@ -78,8 +78,11 @@ class Restriction:
         return cuts[np.unique(keys, axis=0, return_index=True)[1]]
 
 
-def cover(form: Form, lower: Vector, upper: Vector, random: np.random.Generator) -> list[int]:
-    """Columns that leave every product linear once they are fixed. One with a binary is so already."""
+def cover(form: Form, lower: Vector, upper: Vector, order: list[int]) -> list[int]:
+    """Columns that leave every product linear once they are fixed. One with a binary is so already.
+
+    Those early in `order`, which lists all columns, stay free if they can.
+    """
     exact = (lower == upper) | ((form.flags & INTEGER != 0) & (upper - lower <= 1))
     stated = set(form.tape)
     partners: dict[int, list[int]] = {}
@@ -89,7 +92,7 @@ def cover(form: Form, lower: Vector, upper: Vector, random: np.random.Generator)
             partners.setdefault(b, []).append(a)
     chosen: dict[int, None] = {}
     seen: set[int] = set()
-    for first in random.permutation(list(partners)).tolist():
+    for first in filter(partners.__contains__, order):
         # Each connected group is given two colours, as far as it can be, and the first is fixed.
         waiting = [] if first in seen else [first]
         seen.add(first)

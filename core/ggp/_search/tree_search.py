@@ -113,10 +113,10 @@ class TreeSearch:
         """Ranges of all columns, which hold at every point that beats the cutoff."""
         return self._frontier.root()
 
-    def descend(self, start: Vector) -> list[Vector]:
+    def descend(self, start: Vector, steps: int = 80) -> list[Vector]:
         """The point, if any, that a descent finds to be better than the incumbent."""
         self._aim()
-        self.worker.descend(self.formulation.unknowns(start))
+        self.worker.descend(self.formulation.unknowns(start), steps)
         found, self.worker.found = self.worker.found, []
         return [self.formulation.point(unknowns) for unknowns in found]
 

@@ -42,7 +42,9 @@ def restrict(context: Context) -> Iterator[Vector]:
     form = context.formulation.form
     if context.formulation.logarithmic or not form.links:
         return
-    if context.multistart.has_integers or all(link.op is Op.PRODUCT for link in context.formulator.plain.form.links):
+    if context.multistart.has_integers or all(
+        link.op is Op.PRODUCT for link in context.formulator.plain.form.links
+    ):
         yield from _complete(context, IntegerSearch.restrict)
 
 
@@ -65,8 +67,8 @@ def _complete(
         point, form = formulation.point(unknowns), formulation.form
         yield from search.descend(point, 0)
         yield from search.descend(point)
-        has_continuous = np.any(form.flags[: form.variables] & INTEGER == 0)
+        is_mixed = multistart.has_integers and np.any(form.flags[: form.variables] & INTEGER == 0)
         affordable = multistart.work < INTERIOR_SHARE * integers.work
-        if state.incumbent.point is None and has_continuous and affordable:
+        if state.incumbent.point is None and is_mixed and affordable:
             yield from multistart.complete(point)
     context.work += integers.work + multistart.work + search.work - before

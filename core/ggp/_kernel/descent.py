@@ -21,7 +21,9 @@ from cython.cimports.ggp._kernel.watch import Watch
 from cython.cimports.libc.math import INFINITY, fabs, floor
 
 GROUPS = 16
-MOST_WORK = cython.declare(cython.double, 2e8)  # in one descent: a longer one is for the interior-point method
+MOST_WORK = cython.declare(
+    cython.double, 2e8
+)  # in one descent: a longer one is for the interior-point method
 DUST = cython.declare(cython.double, 1e-13)  # of a step's range: so near a bound of zero is on it
 
 

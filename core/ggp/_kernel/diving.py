@@ -39,8 +39,10 @@ class Diving:
         self.linear.warm = self.has_root
         if self.has_root:
             self.linear.simplex.start_from(self.rows + LEVELS * self.graph.real)
+        self.linear.proving = is_root  # a false "infeasible" here would end every dive
         with cython.nogil:
             solved = self.is_solved(ROOT_ROUNDS)
+        self.linear.proving = False
         if solved and is_root:
             self.has_root = True
             self.save(LEVELS)

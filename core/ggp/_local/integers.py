@@ -66,15 +66,18 @@ class IntegerSearch:
             self._restriction.touch(self._relaxed)
         if not (self._box.reset(*self._improving(root)) and self._box.propagate()):
             return None
+        cost = None
         if not len(self._integers):
             if (around := self._relaxed if best is None else best) is not None:
                 self._hold_cover(around)
             limits = 1, 1
         elif best is None:
-            around = self._relaxed if self._proposed is None or turn % 4 == 3 else self._proposed
-            if turn % 2 and around is not None:
+            around = self._relaxed if self._proposed is None or turn % 2 else self._proposed
+            if turn % 3 == 2 and around is not None:
                 self._hold_cover(around)
-            limits = FIRST_NODES, 1 + turn // 2
+            elif turn:
+                cost = self._towards_corners(turn % 3 == 0)
+            limits = FIRST_NODES, 2
         else:
             kind = turn % 4
             if kind != 1 or not self.has_products:
@@ -86,7 +89,7 @@ class IntegerSearch:
             limits = NODES, 3
         self._watch.raise_error()
         before, time_left = self.work, self._state.deadline - now()
-        point = self._restriction.solve(time_left, *limits)
+        point = self._restriction.solve(time_left, *limits, cost)
         if best is not None:
             change = 0.05 if self.work - before > self._dive_work else -0.05 if point is None else 0.0
             self._held = min(max(self._held + change, HELD[0]), HELD[2])
@@ -146,10 +149,22 @@ class IntegerSearch:
         held = integers[np.argsort(-distance)][: round(self._held * len(integers))]
         self._diving.fix(held.tolist(), best[held].tolist())
 
+    def _towards_corners(self, any_way: bool) -> Vector:
+        """A random cost that pushes the curved variables to their bounds, where the relaxation is exact."""
+        form, (lower, upper) = self.formulation.form, self._box.ranges()
+        count, cost = form.variables, np.zeros(form.real)
+        width = (upper - lower)[:count]
+        pushed = np.flatnonzero((form.flags[:count] & (CURVED | INTEGER) != 0) & (width > 0) & (width < 1e9))
+        cost[pushed] = self._random.uniform(-1.0 if any_way else 0.1, 1.0, len(pushed)) / width[pushed]
+        return cost
+
     def _hold_cover(self, point: Vector) -> None:
         """What the last cover fixed is free in this one, so that the two sides of the products alternate."""
         form = self.formulation.form
-        order = [*self._random.permutation(self._cover).tolist(), *self._random.permutation(form.size).tolist()]
+        order = [
+            *self._random.permutation(self._cover).tolist(),
+            *self._random.permutation(form.size).tolist(),
+        ]
         columns = self._cover = cover(form, *self._box.ranges(), order)
         self._diving.fix(columns, np.nan_to_num(point[columns]).tolist())
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ggp._form.form import INTEGER, Form, Op
+from ggp._form.form import CURVED, INTEGER, Form, Op
 from ggp._kernel.box import Box
 from ggp._kernel.envelope import Envelope
 from ggp._kernel.pool import ROW
@@ -25,6 +25,7 @@ SETTINGS = {
     "mip_heuristic_run_root_reduced_cost": False,
 }
 POINTS = 6  # the latest, at which the curves get tangents
+DUST = 1e-10
 WIDEST = 1e7  # between a cut's coefficients
 CALL_WORK, ENTRY_WORK, PIVOT_WORK, ROW_WORK = 2e7, 3e3, 3e4, 15.0  # in the tree's units
 
@@ -45,14 +46,24 @@ class Restriction:
         """Later programs get tangents at this point, which has a value for every column."""
         self._points = [*self._points[1 - POINTS :], np.nan_to_num(point[self._arguments])]
 
-    def solve(self, time_limit: float, nodes: int, solutions: int) -> Vector | None:
-        """A value for every column, from at most so many nodes and ever better solutions."""
+    def solve(
+        self, time_limit: float, nodes: int, solutions: int, cost: Vector | None = None
+    ) -> Vector | None:
+        """A value for every column, from at most so many nodes and ever better solutions.
+
+        `cost`, for the real columns, takes the objective's place.
+        """
         form, (lower, upper) = self._form, self._box.ranges()
-        cutoff, upper[form.objective] = upper[form.objective], math.inf
-        program = linear_program(form, lower, upper, self._cuts(lower, upper))
-        bounded = lower[form.objective] > -math.inf
+        cutoff, bounded = upper[form.objective], lower[form.objective] > -math.inf
+        cuts = self._cuts(lower, upper)
+        # A derived range adds nothing to a row, and one that only rounding has widened would upset HiGHS.
+        derived = (np.arange(form.size) >= form.real) & (form.flags & CURVED == 0)
+        lower[derived], upper[derived] = form.lower[derived], form.upper[derived]
+        lower, upper = (np.where(np.abs(end) < DUST, 0.0, end) for end in (lower, upper))
+        program = linear_program(form, lower, upper, cuts)
         if bounded and cutoff < math.inf:
             program.row_upper[form.objective - form.real] = cutoff - form.offset[form.objective]
+        program = program if cost is None else replace(program, cost=cost)
         limits = {"mip_max_nodes": nodes, "mip_max_improving_sols": solutions}
         found = Highs().solve_mixed(program, self._integer, time_limit, **SETTINGS, **limits)
         if found.point is None and not bounded and found.bound < math.inf and not found.nodes:
@@ -74,6 +85,8 @@ class Restriction:
         cuts = np.concatenate(found)
         sizes = np.abs(cuts["weights"]).max(axis=1)
         cuts = cuts[(sizes > 0) & (sizes < WIDEST) & (np.abs(cuts["side"]) < WIDEST**2)]
+        cuts["weights"][np.abs(cuts["weights"]) < DUST] = 0.0
+        cuts["side"][np.abs(cuts["side"]) < DUST] = 0.0
         keys = np.column_stack([cuts["link"], cuts["weights"], cuts["side"]])
         return cuts[np.unique(keys, axis=0, return_index=True)[1]]
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ STEPS = 8
 ROUNDS = 4  # in one step, each of which holds the rows that the one before would break
 SHORT = 1e-4  # of the leeways: a step over which the rows are as good as linear
 DUST = 1e-6  # of a variable's typical size: a leeway this small may be a solver's error, and belong at zero
+DUSTY = 10  # rows whose terms should all vanish, beyond which all dust is swept at once
 DENSE = 40_000  # entries of the Jacobian
 
 
@@ -28,9 +29,13 @@ def restored(
 
     At first each variable moves in proportion to its leeway, so those that rest stay. Then all may move.
     """
-    best = point, verdict
-    for resting_stay in (True, False):
-        x, now, held = point, verdict, dict[int, float]()
+    best, attempts = (point, verdict), [(point, verdict, True), (point, verdict, False)]
+    if sum(miss.share > 0.5 for miss in verdict.misses) > DUSTY:  # row by row, it would take many steps
+        swept = _swept(judge, point, range(len(point)), 10 * DUST)
+        attempts.insert(0, (swept, judge(swept.tolist()), True))
+        best = min(best, attempts[0][:2], key=lambda pair: pair[1].violation)
+    for x, now, resting_stay in attempts:
+        held = dict[int, float]()
         for step in range(STEPS):
             moved = _stepped(judge, x, now, held, resting_stay) if now.misses and not is_late() else None
             if moved is None:
@@ -43,6 +48,18 @@ def restored(
         if not best[1].violation:
             break
     return best
+
+
+def _swept(judge: Judge, point: Vector, places: Iterable[int], share: float) -> Vector:
+    """The point with these variables at zero or a bound, where they are within a share of their size of it."""
+    swept = point.copy()
+    for j in places:
+        variable, x = judge.problem.variables[j], float(point[j])
+        lower, upper = variable.interval
+        if 0 < leeway(variable, x) < share * min(upper - lower, max(abs(x), 1.0)):
+            nearest = min((abs(end - x), end) for end in (0.0, lower, upper))[1]
+            swept[j] = x if nearest == 0 and variable.positive else nearest
+    return swept
 
 
 def _distance(now: Verdict, before: Verdict) -> float:
@@ -70,11 +87,7 @@ def _stepped(
     for miss in verdict.misses:
         if resting_stay and abs(miss.change) > 1e-3 * verdict.readings[id(rows[miss.row].body)][2]:
             dust.update(places[id(v)] for v in slopes[miss.row] if isinstance(v, Variable))
-    swept = point.copy()
-    for j in (j for j in dust if 0 < room[j] < DUST * typical[j]):
-        nearest = min((0.0, lower[j], upper[j]), key=lambda end: abs(end - point[j]))
-        swept[j] = point[j] if nearest == 0 and variables[j].positive else nearest
-    if (swept != point).any():
+    if ((swept := _swept(judge, point, dust, DUST)) != point).any():
         return swept
 
     slopes.update({i: judge.slopes(i, values) for i in held if i not in slopes})

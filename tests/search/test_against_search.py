@@ -98,6 +98,13 @@ def test_integers_against_enumeration():
         check(seed, 4, integer=True)
 
 
+@pytest.mark.parametrize("kind", [{}, {"positive": True}, {"integer": True}], ids=str)
+def test_sparse_factors_in_the_compiled_loop(monkeypatch, kind):
+    monkeypatch.setattr("ggp._kernel.basis.DENSE_COLUMNS", 0)
+    for seed in range(8):
+        check(seed, 2, **kind)
+
+
 @pytest.fixture
 def sparse_path(monkeypatch):
     users = [

@@ -51,7 +51,7 @@ def restored(
 
 
 def _swept(judge: Judge, point: Vector, places: Iterable[int], share: float) -> Vector:
-    """The point with these variables at zero or a bound, where they are within a share of their size of it."""
+    """The point with these variables at zero or a bound, if they are within a share of their size of it."""
     swept = point.copy()
     for j in places:
         variable, x = judge.problem.variables[j], float(point[j])

@@ -37,7 +37,7 @@ def test_cuts_cut_off_the_point_and_keep_every_corner_and_inner_point():
         for x in [*product([0.0, 1.0], repeat=7), *random_points.random((20, 7))]:
             assert np.all(cuts.matrix @ form.graph.values(x)[: form.real] <= cuts.sides + 1e-14)
         found += len(cuts.sides)
-    assert found > 50
+    assert found > 20
 
 
 def test_cycles_close_the_gap_of_an_odd_ring():

@@ -54,7 +54,7 @@ def test_cold_and_warm_bounds_are_those_of_highs(seed):
 
 
 def test_a_singular_start_is_mended():
-    form, box = network(0)
+    _, box = network(0)
     linear = LinearRelaxation(box)
     linear.solve(1)
     bound, rows = linear.bound, linear.active_rows()

@@ -56,4 +56,4 @@ def polish_repeatedly(context: Context) -> Iterator[Vector]:
 
 
 def _is_dense(formulation: Formulation) -> bool:
-    return np.count_nonzero(formulation.form.flags[: formulation.form.variables] & INTEGER == 0) <= DENSE
+    return int(np.sum(formulation.form.flags[: formulation.form.variables] & INTEGER == 0)) <= DENSE

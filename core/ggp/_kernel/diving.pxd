@@ -22,9 +22,9 @@ cdef class Diving:
     cdef double* ranges
     cdef Row* rows
     cdef double* guide
-    cdef int column[LEVELS]
-    cdef double other[LEVELS]
-    cdef int rounded_up[LEVELS]
+    cdef int* column
+    cdef double* other
+    cdef int* rounded_up
     cdef int top, depth, fractional
     cdef bint has_root
     cdef unsigned int random

@@ -27,6 +27,8 @@ class Diving:
         self.ranges = self.memory.doubles(2 * (LEVELS + 1) * self.graph.size)
         self.rows = self.memory.rows((LEVELS + 1) * self.graph.real)
         self.guide = self.memory.doubles(self.graph.variables)
+        self.column, self.rounded_up = self.memory.ints(LEVELS), self.memory.ints(LEVELS)
+        self.other = self.memory.doubles(LEVELS)
         self.has_root, self.random, self.copying = False, 1, 0.0
 
     def work(self) -> float:

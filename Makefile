@@ -30,6 +30,11 @@ benchmark: $(VENV)/.installed
 	$(BIN)/python -c "import pyscipopt" 2>/dev/null || $(BIN)/python -m pip install --quiet pyscipopt
 	$(BIN)/python benchmarks/run.py $(if $(PROBLEMS),"$(PROBLEMS)") $(if $(LIMIT),--limit $(LIMIT))
 
+docs: $(VENV)/.installed
+	$(BIN)/python -m pip install --quiet sphinx myst-parser furo
+	$(BIN)/python -m pytest -q tests/test_docs.py -k test_page
+	$(BIN)/python -m sphinx --quiet --fresh-env --fail-on-warning docs build/docs
+
 # The wheel is tried in an environment of its own, with no compiler on the path.
 wheel:
 	rm -rf build/wheel
@@ -51,4 +56,4 @@ $(VENV)/.installed: pyproject.toml setup.py $(KERNEL)
 	touch $@
 
 clean:
-	rm -rf $(VENV) build dist *.egg-info core/ggp/_kernel/*.c core/ggp/_kernel/*.so
+	rm -rf $(VENV) build dist docs/generated *.egg-info core/ggp/_kernel/*.c core/ggp/_kernel/*.so

@@ -1,4 +1,4 @@
-"""The bytes of a checkpoint. docs/long-searches.md describes the format."""
+"""The bytes of a checkpoint. docs/checkpoint-format.md describes the format."""
 
 from __future__ import annotations
 

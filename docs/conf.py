@@ -1,12 +1,9 @@
 """Sphinx's settings. Each build runs the examples, and writes their page from what they print and draw."""
 
 import ast
-import contextlib
-import io
-import runpy
+import subprocess
 import sys
 from pathlib import Path
-from unittest import mock
 
 import ggp
 
@@ -24,15 +21,14 @@ autodoc_member_order, autodoc_typehints = "bysource", "none"
 
 def section(example: Path) -> str:
     about = " ".join(ast.get_docstring(ast.parse(example.read_text("utf-8"))).split())
-    plot, printed = HERE / "generated" / f"{example.stem}.png", io.StringIO()
-    arguments = [str(example), str(plot)] if DRAWS in about else [str(example)]
-    with mock.patch.object(sys, "argv", arguments), contextlib.redirect_stdout(printed):
-        runpy.run_path(str(example), run_name="__main__")
+    plot = HERE / "generated" / f"{example.stem}.png"
+    command = [sys.executable, example, *[plot] * (DRAWS in about)]
+    printed = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
     return "\n\n".join(
         [
             f"## {example.name}",
             f"```{{literalinclude}} ../../examples/{example.name}\n```",
-            f"```text\n{printed.getvalue()}```",
+            f"```text\n{printed}```",
             f"![The plot that {example.name} draws]({plot.name})" if DRAWS in about else "",
         ]
     )

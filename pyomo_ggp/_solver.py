@@ -51,6 +51,7 @@ class Ggp(SolverBase):
 
     @deferred_interrupt()
     def solve(self, model: Any, **keywords: Any) -> Results:
+        """Solve `model` as it stands now. A keyword is one of Pyomo's settings, or one of ggp's options."""
         timestamp, began = datetime.datetime.now(datetime.UTC), time.perf_counter()
         declared, given = self._split(keywords)
         config = self.config(value=declared, preserve_implicit=True)

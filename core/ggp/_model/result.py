@@ -63,7 +63,7 @@ class Result:
 
     @property
     def gap(self) -> float:
-        """|objective - bound| / |objective|; infinite without a point or a finite bound."""
+        """abs(objective - bound) / abs(objective); infinite without a point or a finite bound."""
         return _gap(self.objective, self.bound)
 
     def __getitem__(self, expression: Expression) -> float:

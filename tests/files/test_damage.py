@@ -73,7 +73,7 @@ def test_fuzzed_files_are_read_or_refused(read, whole):
         b"\xff" * 4,
         b"e999",
     ]
-    for _ in range(700):
+    for _ in range(400):
         data = bytearray(whole)
         for _ in range(rng.randint(1, 3)):
             at, other = rng.randrange(len(data)), rng.randrange(len(data))

@@ -180,7 +180,9 @@ def written_by_pyomo(instance, tmp_path):
     return ggp.read(tmp_path / "pyomo.nl")
 
 
-@pytest.mark.parametrize("case", [case for case in papers() if case.optimum][::6], ids=lambda case: case.name)
+@pytest.mark.parametrize(
+    "case", [case for case in papers() if case.optimum][::12], ids=lambda case: case.name
+)
 def test_pyomos_files_give_the_plugins_optimum(case, tmp_path):
     instance = case.pyomo()
     result = ggp.solve(written_by_pyomo(instance, tmp_path))

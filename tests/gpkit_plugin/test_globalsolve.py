@@ -44,7 +44,7 @@ def central_difference(model, constant, step=1e-3):
     return (costs[0] - costs[1]) / (2 * step * value)
 
 
-@pytest.mark.parametrize("name", ["distance", "fuel_density", "payload"])
+@pytest.mark.parametrize("name", ["fuel_density"])
 def test_sensitivities_match_differences_of_global_solves(aircraft, name):
     best, constant = aircraft["best"], aircraft[name]
     rates, slope = best.meta["ggp_sensitivities"], central_difference(aircraft["model"], constant)

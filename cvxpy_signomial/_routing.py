@@ -41,10 +41,12 @@ class Route:
         self._backend, self._deadline = backend, deadline
         self._stated: Translation | Linear | None = None
         self._proposal: Proposal | None = None
-        steered = parsed.node_limit is not None or parsed.local
+        steered = parsed.node_limit is not None or parsed.local or parsed.certificate is not None
         try:
             self._stated = Translation(problem, geometric=is_geometric(problem, gp), conic_first=True)
         except Unsupported:
+            if parsed.certificate is not None:  # nothing could check what CVXPY or a conic solver makes of it
+                raise
             convex = Convex.of(problem, gp, backend.canon_backend)
             if convex is not None:
                 check_data(problem)

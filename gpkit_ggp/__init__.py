@@ -6,5 +6,6 @@ if _find_spec("gpkit") is None:
     raise ModuleNotFoundError("gpkit_ggp needs GPkit: pip install gpkit-core", name="gpkit")
 
 from gpkit_ggp._solve import globalsolve
+from gpkit_ggp._verify import verify
 
-__all__ = ["globalsolve"]
+__all__ = ["globalsolve", "verify"]

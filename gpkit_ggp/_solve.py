@@ -112,6 +112,8 @@ def _search(
             "time_limit": deadline.remaining,
         }
         again = solve_quietly(problem, start=result.values, **closer)
+        if parsed.certificate is not None:  # the file now holds this solve's proof alone
+            return again
         again = replace(
             again, bound=max(again.bound, result.bound), rigorous=again.rigorous and result.rigorous
         )

@@ -7,7 +7,8 @@ from pyomo_ggp._analysis import Analysis, analyze
 from pyomo_ggp._legacy import LegacyGgp as _LegacyGgp
 from pyomo_ggp._reports import find_conflict, sensitivities
 from pyomo_ggp._solver import Ggp
+from pyomo_ggp._verify import verify
 
-__all__ = ["Analysis", "Ggp", "all_solutions", "analyze", "find_conflict", "sensitivities"]
+__all__ = ["Analysis", "Ggp", "all_solutions", "analyze", "find_conflict", "sensitivities", "verify"]
 
 _SolverFactory.register("ggp", doc="Proven global optima for signomial programs")(Ggp, _LegacyGgp)

@@ -49,7 +49,7 @@ def _as_mapping(layer: Any) -> Mapping[str, Any]:
 
 def _parsed(name: str, setting: Any) -> Any:
     """The command line and its configuration files give every value as text."""
-    if not isinstance(setting, str) or name == "checkpoint":  # a file may be called 1
+    if not isinstance(setting, str) or name in ("checkpoint", "certificate"):  # a file may be called 1
         return setting
     if name == "accelerations":
         return setting.replace(",", " ").split()

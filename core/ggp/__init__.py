@@ -10,7 +10,7 @@ from ggp._files.nl import read
 from ggp._local.run import LocalResult
 from ggp._local.solve import solve_local
 from ggp._model.branches import ceil, floor, if_else, indicator
-from ggp._model.errors import ModelError, OptionError
+from ggp._model.errors import CertificateError, ModelError, OptionError
 from ggp._model.expression import Constraint, Expression, Variable
 from ggp._model.functions import (
     acos,
@@ -45,15 +45,18 @@ if TYPE_CHECKING:
     from ggp._studies.roots.solutions import Solution, Solutions, all_solutions
     from ggp._studies.sequential.curve import OptimumCurve, sequential_optimum
     from ggp._studies.stability.margin import StabilityMargin, closed_loop_margin, stability_margin
+    from ggp._verify.verify import Verified, verify
 
-# The studies load on first use, to keep `import ggp` quick.
-_STUDIES = {
-    "roots.solutions": ("Solution", "Solutions", "all_solutions"),
-    "sequential.curve": ("OptimumCurve", "sequential_optimum"),
-    "stability.margin": ("StabilityMargin", "closed_loop_margin", "stability_margin"),
+# The studies and the checker load on first use, to keep `import ggp` quick.
+_LAZY = {
+    "_studies.roots.solutions": ("Solution", "Solutions", "all_solutions"),
+    "_studies.sequential.curve": ("OptimumCurve", "sequential_optimum"),
+    "_studies.stability.margin": ("StabilityMargin", "closed_loop_margin", "stability_margin"),
+    "_verify.verify": ("Verified", "verify"),
 }
 
 __all__ = [
+    "CertificateError",
     "Conflict",
     "Constraint",
     "Expression",
@@ -70,6 +73,7 @@ __all__ = [
     "StabilityMargin",
     "Status",
     "Variable",
+    "Verified",
     "__version__",
     "acos",
     "acosh",
@@ -105,14 +109,15 @@ __all__ = [
     "stability_margin",
     "tan",
     "tanh",
+    "verify",
     "xlogx",
 ]
 
 
 def __getattr__(name: str) -> Any:
-    for module, names in _STUDIES.items():
+    for module, names in _LAZY.items():
         if name in names:
-            return getattr(import_module(f"ggp._studies.{module}"), name)
+            return getattr(import_module(f"ggp.{module}"), name)
     raise AttributeError(f"module 'ggp' has no attribute {name!r}")
 
 

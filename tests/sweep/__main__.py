@@ -53,6 +53,8 @@ def main():
                 print(f"seed {record['seed']}: {kind}: {what}", flush=True)
     kinds = Counter(kind for record in done for kind in record["faults"])
     print(*table(done), sep="\n")
+    checked = Counter(record["certified"] for record in done if record.get("certified"))
+    print("Certificates:", ", ".join(f"{count} {kind}" for kind, count in checked.most_common()) or "none")
     print("Faults:", ", ".join(f"{count} {kind}" for kind, count in kinds.most_common()) or "none")
     return bool(kinds)
 

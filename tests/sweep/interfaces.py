@@ -63,7 +63,8 @@ def answer(result, status, bound, objective, point, seen):
     return Answer(status, float(bound), objective, point, bool(result.rigorous), reason=result.reason, **seen)
 
 
-def through_core(model, verbose):
+def in_core(model):
+    """(the problem, a variable for each column, the start)"""
     xs = [
         ggp.Variable(f"x{j}", *floats(c.lower, c.upper), integer=c.integer, positive=c.positive)
         for j, c in enumerate(model.columns)
@@ -71,7 +72,11 @@ def through_core(model, verbose):
     goal = {"maximize" if model.maximize else "minimize": build(model.objective.body, xs, CORE)}
     problem = ggp.Problem(**goal, subject_to=list(constraints(model, xs, CORE)))
     used = {node.data for node in model.nodes if node.op == "var"}
-    start = {xs[j]: value for j, value in model.start.items() if j in used}
+    return problem, xs, {xs[j]: value for j, value in model.start.items() if j in used}
+
+
+def through_core(model, verbose):
+    problem, xs, start = in_core(model)
     with watched() as seen:
         result = ggp.solve(problem, start=start or None, verbose=verbose, **model.options)
     point = [result.values.get(x) for x in xs]

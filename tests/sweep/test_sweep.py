@@ -22,6 +22,7 @@ def test_no_false_claim(first):
     done = [trial(seed, timed=False) for seed in range(first, first + 50)]
     assert {r["seed"]: r["faults"] for r in done if r["faults"]} == {}, "rerun one with `make sweep SEED=n`"
     assert sum(r["status"] == "optimal" for r in done) >= 25  # claiming nothing would be faultless too
+    assert any(r["certified"] == "optimal" for r in done)
 
 
 def test_planted_points_are_feasible_as_stated():

@@ -3,6 +3,7 @@
 import traceback
 from dataclasses import asdict
 
+from sweep.certified import EVERY, certify
 from sweep.disguises import generate
 from sweep.interfaces import solve
 from sweep.judge import faults
@@ -17,8 +18,9 @@ def trial(seed, timed=True, verbose=False):
         print(model)
     try:
         answer = solve(model, verbose)
+        record["certified"], doubts = (None, {}) if seed % EVERY else certify(model, verbose)
     except Exception as error:
         if verbose:
             traceback.print_exc()
         return record | {"status": "crash", "faults": {"crash": repr(error)}}
-    return record | asdict(answer) | {"faults": faults(model, answer, timed)}
+    return record | asdict(answer) | {"faults": faults(model, answer, timed) | doubts}

@@ -100,9 +100,10 @@ class Conflict:
 def find_conflict(problem: Problem, **options: Any) -> Conflict:
     """Shrink an infeasible problem to an irreducible conflict.
 
-    The options are those of `solve`, but for `start`, `local` and `checkpoint`. `time_limit` covers the whole
-    search and `node_limit` each trial. Only a proof of infeasibility removes a member, so what is returned at
-    a limit or on Ctrl-C is still a conflict. One that is not `rigorous` comes with a `UserWarning`.
+    The options are those of `solve`, but for `start`, `local`, `checkpoint` and `certificate`. `time_limit`
+    covers the whole search and `node_limit` each trial. Only a proof of infeasibility removes a member, so
+    what is returned at a limit or on Ctrl-C is still a conflict. One that is not `rigorous` comes with a
+    `UserWarning`.
     """
     return announced(find_conflict_quietly(problem, **options))
 
@@ -115,7 +116,7 @@ def announced(conflict: Conflict) -> Conflict:
 
 
 def find_conflict_quietly(problem: Problem, **options: Any) -> Conflict:
-    for name in ("start", "local", "checkpoint"):
+    for name in ("start", "local", "checkpoint", "certificate"):
         if options.get(name):
             raise OptionError(f"{name} has no meaning in a search for a conflict: leave it out")
     parsed = Options.parse({k: v for k, v in options.items() if k not in SOLVE_ARGUMENTS})

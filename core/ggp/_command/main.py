@@ -9,7 +9,7 @@ import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from ggp._command import ampl
+from ggp._command import ampl, verify
 from ggp._command.output import as_json, readable
 from ggp._command.run import solved
 from ggp._command.settings import SETTINGS, parsed
@@ -30,7 +30,7 @@ EXIT_STATUS = {
     Status.INTERRUPTED: 130,
 }
 # `ggp NAME ...` hands the words after the name to its function, which returns the exit status.
-SUBCOMMANDS: dict[str, Callable[[Sequence[str]], int]] = {}
+SUBCOMMANDS: dict[str, Callable[[Sequence[str]], int]] = {"verify": verify.check}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -77,7 +77,8 @@ def _parser() -> argparse.ArgumentParser:
     endings = ", ".join(f"{number} {status}" for status, number in EXIT_STATUS.items())
     parser = argparse.ArgumentParser(
         prog="ggp",
-        usage="ggp MODEL [options]\n       ggp STUB -AMPL [keyword=value ...]",
+        usage="ggp MODEL [options]\n       ggp verify MODEL CERTIFICATE [options]\n"
+        "       ggp STUB -AMPL [keyword=value ...]",
         description="Find the global optimum of the model in an AMPL .nl file, and prove it.",
         epilog=f"Exit status: {endings}; {REFUSED} if the file or an option is refused. "
         "With -AMPL the answer goes to STUB.sol, and `ggp -=` lists the keywords.",

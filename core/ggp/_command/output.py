@@ -24,18 +24,18 @@ def as_json(result: Result) -> str:
         "reason": result.reason,
         "rigorous": bool(result.rigorous),
         "sense": None if math.isnan(result.bound) else "minimize" if result.problem.sign > 0 else "maximize",
-        "objective": _finite(result.objective),
-        "bound": _finite(result.bound),
-        "gap": _finite(result.gap),
+        "objective": finite(result.objective),
+        "bound": finite(result.bound),
+        "gap": finite(result.gap),
         "nodes": int(result.nodes),
         "seconds": result.seconds,
         "values": {
-            v.name if counts[v.name] == 1 else f"{v.name} (v{k})": _finite(result.values[v])
+            v.name if counts[v.name] == 1 else f"{v.name} (v{k})": finite(result.values[v])
             for k, v in enumerate(result.problem.variables if result.values else ())
         },
     }
     return json.dumps(fields, indent=2, allow_nan=False)
 
 
-def _finite(number: float | None) -> float | None:
+def finite(number: float | None) -> float | None:
     return float(number) if number is not None and math.isfinite(number) else None

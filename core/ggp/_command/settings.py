@@ -40,6 +40,7 @@ SETTINGS = {
     "threads": Setting(_whole, "COUNT", "threads for the search (default 1)"),
     "checkpoint": Setting(str, "PATH", "save the search here, and resume from it if it exists"),
     "checkpoint_interval": Setting(float, "SECONDS", "time between saves (default 60)"),
+    "certificate": Setting(str, "PATH", "write a proof here, which `ggp verify` checks"),
     "local": Setting(_local, "METHOD", f"solve locally, with no proof: true, {', '.join(LOCAL_METHODS)}"),
     **{name: Setting(str, "NAME", f"one of {', '.join(choices)}") for name, choices in CHOICES.items()},
     "accelerations": Setting(lambda text: text.replace(",", " ").split(), "NAMES", "separated by commas"),

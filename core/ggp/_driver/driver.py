@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache
 
 import numpy as np
@@ -38,6 +38,9 @@ URGENT = 0.3  # of its work is charged to a part while there is no point
 CLUSTER_WORKERS = 32  # a guess
 RUNAWAY = 1e6  # an objective that has fallen by this factor since the last look may be unbounded
 
+# Runs after the search, on the last form that had a tree, and has the last word on the status.
+Sequel = Callable[[SearchState, Status, Formulation | None], Status]
+
 
 class Driver:
     """Tries the forms of a problem in turn, and runs the scheduled parts around each one's tree."""
@@ -60,7 +63,7 @@ class Driver:
         self._earlier_work, self._spent = 0.0, dict[object, float]()
         self._barren = Counter[object]()
 
-    def run(self, start: Mapping[Variable, float]) -> Result:
+    def run(self, start: Mapping[Variable, float], sequel: Sequel | None = None) -> Result:
         try:
             status = self._attempt(start)
             if status not in VERDICTS:
@@ -70,6 +73,8 @@ class Driver:
                 self._checkpoint.save(self._search)
             if self._search is not None:
                 self._search.release()
+        if sequel is not None:
+            status = sequel(self._state, status, None if self._search is None else self._search.formulation)
         return conclude(self._state, status)
 
     def _attempt(self, start: Mapping[Variable, float]) -> Status:

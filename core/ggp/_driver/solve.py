@@ -84,4 +84,9 @@ def solve_quietly(
     values = checked_start(problem, start)
     backends = Backends(linear_solver or Highs(), convex_solver or Clarabel(), nonlinear_solver or Pounce())
     with deferred_interrupt() as stop:
-        return Driver(problem, parsed, backends, stop, Log(parsed.verbose)).run(values)
+        if parsed.certificate is None:
+            return Driver(problem, parsed, backends, stop, Log(parsed.verbose)).run(values)
+        from ggp._certify.writer import Writer  # this loads the libraries for exact arithmetic
+
+        writer = Writer(problem, parsed)
+        return Driver(problem, writer.options, backends, stop, Log(parsed.verbose)).run(values, writer.finish)

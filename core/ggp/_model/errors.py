@@ -7,3 +7,7 @@ class ModelError(ValueError):
 
 class OptionError(ValueError):
     """An option is unknown, or its value is out of range."""
+
+
+class CertificateError(ValueError):
+    """A certificate does not prove what it claims of this problem. The message names the step that fails."""

@@ -44,6 +44,7 @@ class Options:
     checkpoint_interval: float = 60.0
     memory_limit: float | str | None = None
     callback: Callable[[Any], object] | None = None
+    certificate: str | os.PathLike[str] | None = None
 
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> Options:
@@ -82,9 +83,13 @@ class Options:
             object.__setattr__(self, "memory_limit", _bytes(self.memory_limit))
         self._check("memory_limit", Real, 1, math.inf)
         self._check("checkpoint_interval", Real, 0, math.inf)
-        path = os.fspath(self.checkpoint) if isinstance(self.checkpoint, os.PathLike) else self.checkpoint
-        if path is not None and (not isinstance(path, str) or not path or "\0" in path):
-            raise OptionError(f"checkpoint must be the path of a file, got {self.checkpoint!r}")
+        checkpoint, certificate = self._path("checkpoint"), self._path("certificate")
+        if certificate and (self.local or certificate == checkpoint):
+            raise OptionError(
+                "a local solve proves nothing: give certificate or local, not both"
+                if self.local
+                else "certificate and checkpoint must be different files"
+            )
         if self.callback is not None and not callable(self.callback):
             raise OptionError(f"callback must be a function of one argument, got {self.callback!r}")
         if self.client is None:
@@ -99,6 +104,13 @@ class Options:
             raise OptionError(
                 "give threads or client, not both: a cluster searches on all its workers' threads"
             )
+
+    def _path(self, name: str) -> str | None:
+        given = getattr(self, name)
+        path = os.fspath(given) if isinstance(given, os.PathLike) else given
+        if path is not None and (not isinstance(path, str) or not path or "\0" in path):
+            raise OptionError(f"{name} must be the path of a file, got {given!r}")
+        return path and os.path.abspath(os.path.expanduser(path))
 
     def _check(self, name: str, kind: type, least: float, most: float) -> None:
         value = getattr(self, name)

@@ -50,7 +50,7 @@ def conclude(state: SearchState, status: Status) -> Result:
         values={} if point is None else dict(zip(state.problem.variables, point.tolist(), strict=True)),
         nodes=state.nodes,
         seconds=progress.seconds,
-        reason=_reason(state, status),
+        reason=f"{_reason(state, status)} {state.remark}".strip(),
         rigorous=not state.inexact,
         history=(*state.history, progress),
     )
@@ -85,7 +85,7 @@ def _reason(state: SearchState, status: Status) -> str:
         lead = "No proof is possible" if status is Status.UNPROVEN else "A proof may be out of reach"
         names = (f"{v.name} ({side})" if side else v.name for v, side in state.lacking.items())
         sentences.append(f"{lead} without finite bounds on: {', '.join(names)}.")
-    if sentences or status is not Status.UNPROVEN:
+    if sentences or state.remark or status is not Status.UNPROVEN:
         return " ".join(sentences)
     if state.bound == -math.inf:
         return "The objective may be unbounded at a pole. Keep denominators and logarithms away from zero."

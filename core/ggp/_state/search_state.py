@@ -34,7 +34,8 @@ class SearchState:
     """`bound` is a lower bound on the minimised objective, sign * objective, at all times.
 
     `lacking` has the variables whose missing bounds hold the bound back, and their sides. `inexact` says that
-    the bound rests on a subsolver's word, which waits in `claim` until it is taken.
+    the bound rests on a subsolver's word, which waits in `claim` until it is taken. `remark` is for the
+    result's reason.
     """
 
     def __init__(self, problem: Problem, options: Options, stop: threading.Event, log: Log) -> None:
@@ -49,7 +50,7 @@ class SearchState:
         self.history: list[Progress] = []
         self.lacking: dict[Variable, str] = {}
         self.bound, self.nodes, self.open, self.inexact = -math.inf, 0, 0, False
-        self.stopped_by_callback = False
+        self.stopped_by_callback, self.remark = False, ""
         self.claim: Claim | None = None
         self._values: Mapping[Variable, float] | None = None
 
@@ -99,6 +100,10 @@ class SearchState:
         self.check_time()
         if self.options.node_limit is not None and self.nodes >= self.options.node_limit:
             raise Ended(Status.NODE_LIMIT)
+
+    def extend(self, seconds: float) -> None:
+        """Move the time limit to this long from now."""
+        self.deadline, self._clock = now() + seconds, Deadline(seconds)
 
     def watch(self) -> Watch:
         """The limits, for compiled loops."""

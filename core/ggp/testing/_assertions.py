@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -32,10 +33,7 @@ def assert_globally_optimal(
     to `ggp.solve`, whose result is returned. An answer that can be neither proved nor refuted fails too.
     """
     __tracebackhide__ = True
-    model = problem.core() if isinstance(problem, Case) else problem
-    if not isinstance(model, ggp.Problem):
-        kind = f"{type(problem).__module__}.{type(problem).__name__}"
-        raise ggp.ModelError(f"expected a ggp.Problem or a ggp.testing.Case, got {kind}")
+    model = _model(problem)
     if not (point is None or isinstance(point, Mapping)):
         raise ggp.ModelError("give the point as a dict by variable or name, and a value as objective=")
     if objective is not None:
@@ -71,6 +69,47 @@ def assert_globally_optimal(
     if not attained or not sign * (value - result.bound) <= room:
         raise AssertionError(f"{value:.9g} was neither proved optimal nor refuted\n{result}")
     return result
+
+
+def assert_certified(
+    problem: ggp.Problem | Case,
+    path: str | os.PathLike[str],
+    *,
+    objective: float | None = None,
+    status: str = "optimal",
+    rel_gap: float = 1e-4,
+    abs_gap: float = 1e-6,
+    **limits: float,
+) -> ggp.Verified:
+    """Raise AssertionError unless a stored certificate proves this `status`. Nothing is solved.
+
+    An `objective` must be within the gaps of both the certificate's point and its bound. The gaps and the
+    other `limits` go to `ggp.verify`, whose answer is returned.
+    """
+    __tracebackhide__ = True
+    if status not in ("optimal", "infeasible", "unproven"):
+        raise ggp.OptionError(f"status must be 'optimal', 'infeasible' or 'unproven', got {status!r}")
+    try:
+        proved = ggp.verify(_model(problem), path, rel_gap=rel_gap, abs_gap=abs_gap, **limits)
+    except ggp.CertificateError as error:
+        raise AssertionError(str(error)) from None
+    if proved.status != status:
+        raise AssertionError(f"the certificate does not prove the status {status}, but this: {proved}")
+    if objective is not None:
+        value, found = _number(objective, "the objective"), proved.objective
+        if found is None or not math.isfinite(value):
+            raise AssertionError(f"{value:.9g} is not the certified optimum: {proved}")
+        if not max(abs(value - found), abs(value - proved.bound)) <= max(rel_gap * abs(found), abs_gap):
+            raise AssertionError(f"{value:.9g} is not within the gaps of the certified optimum: {proved}")
+    return proved
+
+
+def _model(problem: ggp.Problem | Case) -> ggp.Problem:
+    model = problem.core() if isinstance(problem, Case) else problem
+    if not isinstance(model, ggp.Problem):
+        kind = f"{type(problem).__module__}.{type(problem).__name__}"
+        raise ggp.ModelError(f"expected a ggp.Problem or a ggp.testing.Case, got {kind}")
+    return model
 
 
 def _admitted(model: ggp.Problem, point: Mapping[Any, float], tolerance: float) -> dict[ggp.Variable, float]:

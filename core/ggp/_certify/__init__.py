@@ -1,0 +1,1 @@
+"""The writer of certificates: a second search, on an exact lifting, whose every step is recorded."""

@@ -1,0 +1,107 @@
+"""The lifting as a certificate states it. Each step is also taken on the checker's own `Lifting`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+from ggp._model.problem import Problem
+from ggp._verify.algebra import Key, Terms, constant, key
+from ggp._verify.exact import ONE, ZERO, Number
+from ggp._verify.lifting import Lifting
+
+Entries: TypeAlias = list[tuple[int, Number]]
+
+
+def written(value: Number) -> int | float | str:
+    """A rational as the file holds it, exactly."""
+    if value.denominator == 1 and abs(value) < 2**53:
+        return int(value)
+    return float(value) if abs(value) < 1e300 and float(value) == value else str(value)
+
+
+class Script:
+    """`known` has the first column of each meaning. `rows` are the columns that the problem gives a range.
+
+    Any method may raise `Empty`: the steps so far then prove that the problem is infeasible.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.lifting = problem, Lifting(problem)
+        self.algebra, self.ranges = self.lifting.algebra, self.lifting.ranges
+        self.steps: list[list[Any]] = []
+        self.rows: dict[int, None] = {}
+        self.known: dict[Key, int] = {
+            atom.key: j for j, atom in enumerate(self.algebra.atoms[: len(problem.variables)])
+        }
+        self._links: dict[object, int] = {}
+
+    def forget(self) -> None:
+        """Have later steps make columns of their own."""
+        self.known, self._links, self.rows = {}, {}, {}
+
+    def sum(self, entries: Iterable[tuple[int, Number]], offset: Number = ZERO, *, own: bool = False) -> int:
+        """The column offset + sum(weight * column). With `own`, a new one that nothing else shares."""
+        entries, meanings = list(entries), self.lifting.meanings
+        if not own:
+            terms = key(self.algebra.add([(c, meanings[j]) for j, c in entries], constant(offset)))
+            if self.known.setdefault(terms, len(meanings)) < len(meanings):
+                return self.known[terms]
+        self.steps.append(["sum", [[j, written(c)] for j, c in entries], written(offset)])
+        self.lifting.add_sum(entries, offset)
+        return len(meanings) - 1
+
+    def link(self, name: str, a: int, b: int | None = None, p: Number = ZERO) -> int:
+        """The column name(a, b), which is made if there is none with that meaning."""
+        return self._link(name, a, a if b is None else b, p, may_add=True)
+
+    def relate(self, name: str, a: int, b: int | None = None, p: Number = ZERO) -> bool:
+        """Add a link whose result has a column already. False if it has none, or the link is there."""
+        count = len(self.steps)
+        self._link(name, a, a if b is None else b, p, may_add=False)
+        return len(self.steps) > count
+
+    def _link(self, name: str, a: int, b: int, p: Number, *, may_add: bool) -> int:
+        a, b = sorted((a, b)) if name in ("product", "max") else (a, b)
+        if (name, a, b, p) not in self._links:
+            terms = self.lifting.meaning(name, a, b, p)
+            if not (may_add or key(terms) in self.known):
+                return -1
+            w = self._links[name, a, b, p] = self.known.setdefault(key(terms), len(self.lifting.meanings))
+            if w != a and (w != b or name == "softplus"):
+                self.steps.append(["link", name, w, a, b, written(p)])
+                self.lifting.add_link(name, w, a, b, p, terms)
+        return self._links[name, a, b, p]
+
+    def row(self, row: int, column: int) -> None:
+        self.steps.append(["row", row, column])
+        self.rows[column] = None
+        self.lifting.apply_row(row, column)
+
+    def logs(self, row: int, column: int, shift: Number) -> None:
+        self.steps.append(["logs", row, column, written(shift)])
+        self.rows[column] = None
+        self.lifting.apply_logs(row, column, shift)
+
+    def identity(self, entries: Entries, offset: Number = ZERO, factor: int | None = None) -> None:
+        """Add the row offset + sum(weight * column) = 0, if multiplying out shows it."""
+        algebra, meanings = self.algebra, self.lifting.meanings
+        terms: Terms = algebra.add([(c, meanings[j]) for j, c in entries], constant(offset))
+        if self.ranges.flat(entries)[0] and not algebra.expanded(
+            terms, {(): ONE} if factor is None else meanings[factor]
+        ):
+            column = self.sum(entries, offset, own=True)
+            self.steps.append(["identity", column, factor])
+            self.rows[column] = None
+            self.ranges.narrow(column, ZERO, ZERO)
+
+    def narrow(self, step: list[Any]) -> None:
+        """Take a step of propagation."""
+        self.steps.append(step)
+        if step[0] == "by_sum":
+            self.ranges.by_sum(step[1], step[2] * ONE, step[3])
+        else:
+            self.ranges.by_link(*step[1:])
+
+    def is_positive(self, column: int) -> bool:
+        return bool(self.ranges.lower[column] >= 0 and not self.ranges.may_vanish(column))

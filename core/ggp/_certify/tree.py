@@ -1,0 +1,69 @@
+"""The tree of a proof. Each node's records wait in a temporary file, until it is known which are needed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from tempfile import SpooledTemporaryFile
+from typing import Any
+
+import numpy as np
+
+from ggp._certify.rounded import Rounded
+from ggp._kernel import journal
+
+IN_MEMORY = 2**25  # bytes of records
+
+
+class Node:
+    """`entry` is the fact of the split that made it. A leaf's `reason` closes or bounds it."""
+
+    __slots__ = ("children", "entry", "length", "offset", "reason", "split")
+
+    def __init__(self, entry: float = 0.0) -> None:
+        self.entry, self.reason, self.offset, self.length = int(entry), 0, 0, 0
+        self.children: tuple[Node, ...] = ()
+        self.split: tuple[int, float] = 0, 0.0
+
+
+class ProofTree:
+    def __init__(self, rounded: Rounded) -> None:
+        self.root, self._rounded = Node(), rounded
+        self._spool = SpooledTemporaryFile(IN_MEMORY)  # noqa: SIM115
+
+    def close(self) -> None:
+        self._spool.close()
+
+    def store(self, node: Node, records: bytes) -> None:
+        node.offset, node.length = self._spool.seek(0, 2), len(records)
+        self._spool.write(records)
+
+    def steps(self, facts: int) -> Iterator[list[Any]]:
+        """Depth first, and only what the leaves need."""
+        needed, stack = self._trim(facts), [self.root]
+        while stack:
+            node = stack.pop()
+            yield from self._rounded.steps(self._records(node), needed)
+            if len(node.children) == 2:
+                yield ["split", self._rounded.column(node.split[0]), node.split[1]]
+            elif not node.children:
+                yield ["leaf"]
+            stack += reversed(node.children)
+
+    def _trim(self, facts: int) -> Any:
+        """Mark the facts that are needed. A child whose proof does without its split stands for both."""
+        needed, stack = np.zeros(facts, dtype=np.uint8), [(self.root, 0)]
+        while stack:
+            node, done = stack.pop()
+            if done and not needed[node.children[done - 1].entry]:
+                node.children = node.children[done - 1 : done]
+            elif done < len(node.children):
+                stack += [(node, done + 1), (node.children[done], 0)]
+                continue
+            needed[node.reason] = 1
+            if node.length:
+                journal.mark(self._records(node), needed)
+        return needed
+
+    def _records(self, node: Node) -> bytes:
+        self._spool.seek(node.offset)
+        return self._spool.read(node.length)

@@ -1,0 +1,156 @@
+"""From a finished search to a certificate, and to a result that claims what the certificate proves.
+
+The first search only supplies a point and the level to aim at. The proof is a second search, which has none
+but the steps that the checker knows. So no technique of the first needs to be switched off, or is trusted.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from functools import partial
+from itertools import chain
+from typing import Any
+
+from ggp._certify.logarithmic import log_form
+from ggp._certify.mixed import Mixed
+from ggp._certify.output import Output
+from ggp._certify.rounded import Rounded
+from ggp._certify.script import Script
+from ggp._certify.search import ProofSearch
+from ggp._certify.strengthen import strengthen
+from ggp._form.formulation import Formulation
+from ggp._limits import Deadline, OutOfTime
+from ggp._model.errors import ModelError
+from ggp._model.options import Options
+from ggp._model.problem import Problem
+from ggp._model.result import Status
+from ggp._state.memory import memory_limit
+from ggp._state.search_state import Ended, SearchState
+from ggp._verify.algebra import Refusal
+from ggp._verify.file import FORMAT, VERSION, digest
+from ggp._verify.ranges import Empty
+
+FIRST_SHARE = 0.4  # of the time limit, for the first search
+WRITING_SHARE = 0.2  # of the proof's time is kept for writing it
+SECOND_FORM_AFTER = 1e6  # units of work on the first form, for each entry of its basis's inverse
+SECOND_FORM_SHARE = 0.2  # of the work from then on
+MOST_COLUMNS = 4000  # the dense simplex keeps two matrices of this size squared
+ROOM = 2.5e8  # bytes of open nodes
+
+
+class Writer:
+    """`options` are those for the first search. A bad path or model is refused here, before that starts."""
+
+    def __init__(self, problem: Problem, options: Options) -> None:
+        assert options.certificate is not None
+        self._output, self._clock = Output(options.certificate), Deadline(options.time_limit)
+        self._unused: Script | None = None
+        try:
+            with suppress(OutOfTime):
+                self._unused = self._clock.enforce(lambda: Script(problem))
+        except Refusal as refusal:
+            raise ModelError(f"{refusal}. Solve without the option certificate") from None
+        limit = None if options.time_limit is None else FIRST_SHARE * self._clock.remaining
+        self.options = replace(options, certificate=None, time_limit=limit)
+        self._searches: list[ProofSearch] = []
+        self._script: Script | None = None  # the one that is being lifted
+        self._obstacle = ""
+
+    def finish(self, state: SearchState, status: Status, formulation: Formulation | None) -> Status:
+        """`formulation` is the last that the first search tried."""
+        self._state, self._formulation, found = state, formulation, state.progress().bound
+        state.extend(self._clock.remaining * (1 - WRITING_SHARE))
+        state.incumbent.widen_gap()
+        target, ending = state.incumbent.cutoff, Status.UNPROVEN
+        if status not in (Status.OPTIMAL, Status.INFEASIBLE):
+            target = min(target, state.bound - 1e-6 * abs(state.bound) - 1e-12)
+        state.bound, state.inexact, state.claim = -math.inf, False, None
+        with ExitStack() as self._cleanup:
+            steps: Iterable[Any] = ()
+            try:
+                if target > -math.inf:
+                    self._search(target)
+            except Ended as end:
+                ending = end.status
+            except KeyboardInterrupt:
+                ending, self._searches = Status.INTERRUPTED, []  # a node may have been left half done
+            except Empty:
+                assert self._script is not None
+                state.bound, steps, self._searches = target, [*self._script.steps, ["leaf"]], []
+            best = max(self._searches, key=lambda search: search.bound, default=None)
+            if best is not None and best.bound > -math.inf:
+                state.bound, state.open = best.bound, best.open
+                steps = chain(best.rounded.script.steps, best.steps())
+            self._output.write(self._header(), steps)
+        if status is Status.UNBOUNDED:
+            state.remark = "A certificate cannot show that, and holds only a point."
+        elif state.bound < target:
+            verdict = f"ended {status}" + (f" with the bound {found:.10g}" if math.isfinite(found) else "")
+            state.remark = f"The search {verdict}, but the certificate proves less.{self._obstacle}"
+            return ending if status in (Status.OPTIMAL, Status.INFEASIBLE) else status
+        return status
+
+    def _search(self, target: float) -> None:
+        """The form that suited the first search has most of the work, and the other joins if that is slow."""
+        state, searches, forms = self._state, self._searches, self._forms()
+        room, first_node = min(ROOM, 0.25 * memory_limit(state.options)), state.nodes
+        state.log.say("Searching again, for the certificate")
+        while not any(search.is_proved for search in searches):
+            state.check_time()
+            if state.options.node_limit is not None and state.nodes - first_node >= state.options.node_limit:
+                raise Ended(Status.NODE_LIMIT)
+            live = [search for search in searches if not search.is_over]
+            head_start = SECOND_FORM_AFTER * searches[0].rounded.form.real ** 2 if searches else 0.0
+            wanted = not live or (len(searches) == 1 and live[0].work > head_start)
+            if wanted and (rounded := next(forms, None)):
+                searches.append(ProofSearch(rounded, target, state.incumbent.point, state.watch(), room))
+                self._cleanup.callback(searches[-1].tree.close)
+            elif not live:
+                return
+            else:
+                live[
+                    live[-1].work < SECOND_FORM_SHARE * (live[0].work - head_start) and len(live) > 1
+                ].advance()
+                state.nodes += 1
+                if not state.nodes % 64:
+                    state.bound, state.open = max(s.bound for s in searches), sum(s.open for s in live)
+                    state.note_progress()
+
+    def _forms(self) -> Iterator[Rounded]:
+        first = self._formulation is not None and self._formulation.logarithmic
+        for logarithmic in (first, not first):
+            try:
+                rounded = self._state.in_time(partial(self._lifted, logarithmic))
+            except Refusal as refusal:
+                self._obstacle = f" In its search, {refusal}."
+                continue
+            if rounded is not None and rounded.form.real > MOST_COLUMNS:
+                self._obstacle = f" Its search is limited to forms of {MOST_COLUMNS:,} columns."
+            elif rounded is not None:
+                yield rounded
+
+    def _lifted(self, logarithmic: bool) -> Rounded | None:
+        script = self._script = self._unused or Script(self._state.problem)
+        self._unused, check = None, self._state.check_time
+        script.lifting.add_variables()
+        if logarithmic:
+            return log_form(script, check, ())
+        strengthen(mixed := Mixed(script, check))
+        return mixed.rounded()
+
+    def _header(self) -> dict[str, Any]:
+        state, options, incumbent = self._state, self._state.options, self._state.incumbent
+        bound = state.problem.sign * state.bound
+        return {
+            "format": FORMAT,
+            "version": VERSION,
+            "problem": digest(state.problem),
+            "bound": float(bound) if math.isfinite(bound) else str(bound),
+            "point": None if incumbent.point is None else incumbent.point.tolist(),
+            "rel_gap": options.rel_gap,
+            "abs_gap": 0.0 if incumbent.point is None else float(incumbent.gap.allowed(incumbent.value)),
+            "feasibility_tolerance": options.feasibility_tolerance,
+        }

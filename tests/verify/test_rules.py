@@ -1,0 +1,138 @@
+"""The checker's own mathematics, against values in 50 digits: no rule loses a feasible point."""
+
+import math
+import random
+
+import mpmath
+import pytest
+
+from ggp._certify.logarithmic import log_form
+from ggp._certify.mixed import Mixed
+from ggp._certify.script import Script
+from ggp._certify.strengthen import strengthen
+from ggp._verify import curves
+from ggp._verify.algebra import Refusal
+from ggp._verify.exact import ONE, ZERO, down, exact
+from ggp._verify.ranges import Link, Ranges
+from planted import FAMILIES, planted
+from planted import exact as value_of
+
+mp = mpmath.mp.clone()
+mp.dps = 50
+FUNCTIONS = {
+    "exp": mp.exp,
+    "log": mp.log,
+    "sin": mp.sin,
+    "cos": mp.cos,
+    "abs": abs,
+    "softplus": lambda x: mp.log1p(mp.exp(x)),
+    "xlogx": lambda x: x * mp.log(x),
+}
+CURVES = [(name, 0.0) for name in FUNCTIONS] + [("power", p) for p in (2, 3, 14, -1, -2, 0.5, 1.7, -0.4)]
+
+
+def real(number):
+    return (
+        mp.mpf(number) if abs(number) == math.inf else mp.mpf(int(number.numerator)) / int(number.denominator)
+    )
+
+
+def apply(name, p, a, b):
+    if name in ("product", "max"):
+        return a * b if name == "product" else max(a, b)
+    return a ** (int(p) if p == int(p) else real(p)) if name == "power" else FUNCTIONS[name](a)
+
+
+def holds(ends, value, room=0.0):
+    room += 1e-40 * abs(value)
+    return real(ends[0]) - room <= value <= real(ends[1]) + room
+
+
+def around(x, rng):
+    lower, upper = (rng.choice([0, 0, 1e-9, 0.1, 1, abs(x), 8, 300, math.inf]) for _ in "lu")
+    return exact(x - lower), exact(x + upper)
+
+
+def draw(name, p, rng):
+    x = rng.choice([rng.uniform(0, 1), rng.uniform(0, 9), 1.0, 1e-6, 40.0])
+    return x if name in ("log", "xlogx") or p % 1 else x * rng.choice([1, -1] + [0] * (p >= 0))
+
+
+@pytest.mark.parametrize(("name", "p"), CURVES)
+def test_a_span_holds_every_value_and_little_more(name, p):
+    rng = random.Random(f"{name} {p}")
+    for _ in range(150):
+        x, m = draw(name, p, rng), rng.choice([0.0, 1.0, -1.0, rng.uniform(-1, 1), rng.uniform(-30, 30)])
+        value = apply(name, exact(p), mp.mpf(x), None) - mp.mpf(m) * x
+        assert holds(curves.span(name, exact(p), exact(m), *around(x, rng)), value)
+        least, most = map(real, curves.span(name, exact(p), exact(m), exact(x), exact(x)))
+        assert most - least <= 1e-12 * (1 + abs(value))
+
+
+@pytest.mark.parametrize(("name", "p"), [*CURVES, ("product", 0.0), ("max", 0.0)])
+def test_propagation_and_any_multipliers_keep_a_point(name, p):
+    rng = random.Random(f"{name} {p}")
+    for _ in range(100):
+        a, b = draw(name, p, rng), draw(name, p, rng)
+        w = apply(name, exact(p), mp.mpf(a), mp.mpf(b))
+        values, ranges = [mp.mpf(a), mp.mpf(b), w, 2 * w - mp.mpf(a) + 0.5], Ranges()
+        for value in values:
+            lower, upper = around(float(value), rng)
+            room = exact(1e-15 * abs(float(value))) * (value != float(value))
+            ranges.lower.append(lower - room)
+            ranges.upper.append(upper + room)
+        ranges.integer = [x == int(x) and rng.random() < 0.3 for x in (a, b)] + [False] * 2
+        ranges.nonzero = [x != 0 and rng.random() < 0.5 for x in values]
+        ranges.links = [Link(name, 2, 0, int(name in ("product", "max")), exact(p))]
+        ranges.sums = {3: ({2: 2 * ONE, 0: -ONE}, ONE / 2)}
+        if not all(map(holds, (ranges[j] for j in range(4)), values)):
+            continue
+        for _ in range(4):
+            sign = rng.choice([ONE, -ONE])
+            slopes = [exact(rng.choice([0.0, 1.0, -1.0, a, b, -a, -b, rng.gauss(0, 2)])) for _ in "st"]
+            cuts, sums = [(0, sign, *slopes, exact(rng.random()))], [(3, exact(rng.gauss(0, 1)))]
+            ranges.by_multipliers(cuts, sums[: rng.randint(0, 1)], [2][: rng.randint(0, 1)], [0, 1, 2, 3])
+            ranges.by_link(0, rng.randrange(3))
+            ranges.by_sum(3, sign, [0, 2, 3])
+        assert all(holds(ranges[j], values[j]) for j in range(4))
+
+
+def test_rounding_goes_down_and_keeps_the_sign():
+    for power in (-3000, -1001, -200, 0, 200, 1001, 3000):
+        for value in (sign * (ONE * 7 / 3) ** 150 * (2 * ONE) ** (power - 183) for sign in (1, -1)):
+            assert down(value) <= value and (down(value) >= 0) == (value > 0)
+            assert abs(power) > 900 or value - down(value) < abs(value) / 10**25
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_lifting_holds_at_a_feasible_point(family):
+    """Each column is computed from its first definition. Every other link, range and row must then agree."""
+    lifted = 0
+    for seed in range(12):
+        case = planted(family, seed)
+        for logarithmic in (False, True):
+            try:
+                script = Script(case.problem)
+                script.lifting.add_variables()
+                rounded = log_form(script, lambda: None, ()) if logarithmic else Mixed(script, lambda: None)
+                if not logarithmic:
+                    strengthen(rounded)
+            except Refusal:
+                continue
+            ranges, values = script.ranges, [mp.mpf(case.point[v]) for v in case.problem.variables]
+            first = {link.w: link for link in reversed(ranges.links)}
+            for j in range(len(values), len(ranges.lower)):
+                if j in ranges.sums:
+                    weights, offset = ranges.sums[j]
+                    values.append(real(offset + ZERO) + sum(real(c) * values[i] for i, c in weights.items()))
+                else:
+                    values.append(apply(first[j].name, first[j].p, values[first[j].a], values[first[j].b]))
+            room = 1e-35 * max(map(abs, values), default=0)
+            for name, w, a, b, p in ranges.links:
+                assert abs(values[w] - apply(name, p, values[a], values[b])) <= room
+            assert all(holds(ranges[j], value, room) for j, value in enumerate(values))
+            if not logarithmic:
+                objective = case.problem.sign * value_of(case.problem.objective, case.point)
+                assert abs(values[rounded.objective] - objective) <= room + 1e-35 * abs(objective)
+                lifted += 1
+    assert lifted or family not in ("signomial", "geometric", "pooling", "integer")

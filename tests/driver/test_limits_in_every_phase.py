@@ -85,7 +85,7 @@ def test_a_curve_stopped_in_its_set_up_claims_nothing(stall):
 
 
 def test_pyomo_stopped_in_translation(stall):
-    status, options = stall("pyomo_ggp._translation._sides")
+    status, options = stall("pyomo_ggp._translation._side")
     result = pyo.SolverFactory("ggp").solve(model(), **options).ggp
     assert (result.status, result.bound) == (status, math.inf)
     assert pyomo_ggp.all_solutions(model(), **options).status == status

@@ -30,7 +30,7 @@ def test_plot(result):
     assert ends == {"incumbent": result.objective, "upper bound": result.bound}
 
 
-def test_plot_names_the_extra(result, monkeypatch):
+def test_plot_says_what_to_install(result, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    with pytest.raises(ImportError, match=r"ggp\[plot\]"):
+    with pytest.raises(ImportError, match="pip install matplotlib"):
         result.plot()

@@ -37,7 +37,7 @@ FIRST_SHARE = 0.4  # of the time limit, for the first search
 WRITING_SHARE = 0.2  # of the proof's time is kept for writing it
 SECOND_FORM_AFTER = 1e6  # units of work on the first form, for each entry of its basis's inverse
 SECOND_FORM_SHARE = 0.2  # of the work from then on
-MOST_COLUMNS = 4000  # the dense simplex keeps two matrices of this size squared
+MOST_COLUMNS = 4000  # of the form, without its sums
 ROOM = 2.5e8  # bytes of open nodes
 
 

@@ -1,4 +1,4 @@
-"""HiGHS, for linear models and for relaxations too large for the dense simplex."""
+"""HiGHS, for linear models and for relaxations too large for the compiled simplex."""
 
 from __future__ import annotations
 

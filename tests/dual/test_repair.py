@@ -123,6 +123,8 @@ def test_elimination_is_exact_and_keeps_to_its_budget():
     assert system.solution() == {0: Fraction(15, 7), 1: Fraction(2, 7)}
     with pytest.raises(TooCostly):
         Elimination(lambda *_: 1.0, {0: 1}, budget=0).add({0: third}, third)
+    with pytest.raises(TooCostly):
+        Elimination(lambda *_: 1.0, {0: 1}, deadline=-math.inf).add({0: third}, third)
 
 
 def geometric(seed, count):

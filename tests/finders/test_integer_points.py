@@ -96,6 +96,29 @@ def test_a_cover_leaves_no_product_and_the_next_takes_the_other_side():
         assert all(link.a in chosen or link.b in chosen for link in form.links if link.w in form.tape)
 
 
+def pooling(pools, seed, sources=6, markets=8):
+    draw = random.Random(seed).uniform
+    quality, cost = [draw(1, 5) for _ in range(sources)], [draw(1, 9) for _ in range(sources)]
+    share = [[ggp.Variable(f"q{p}_{s}", 0, 1) for s in range(sources)] for p in range(pools)]
+    flow = [[ggp.Variable(f"y{p}_{m}", 0, 10) for m in range(markets)] for p in range(pools)]
+    rows, profit = [sum(mixture) == 1 for mixture in share], 0
+    for m in range(markets):
+        price, wanted = draw(8, 14), draw(2, 4)
+        paths = [(s, share[p][s] * flow[p][m]) for p in range(pools) for s in range(sources)]
+        rows.append(sum((quality[s] - wanted) * path for s, path in paths) == 0)
+        profit += sum((price - cost[s]) * path for s, path in paths)
+    return ggp.Problem(maximize=profit, subject_to=rows)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_two_restrictions_give_a_pooling_network_a_point(seed):
+    problem = pooling(3, seed)
+    mixed = formulator(problem).mixed()
+    search = IntegerSearch(mixed, SearchState(problem, Options(), threading.Event(), Log(None)))
+    points = [search.restrict((mixed.lower, mixed.upper)) for _ in range(2)]
+    assert any(point is not None for point in points)
+
+
 def test_a_large_model_has_a_point_after_its_first_node_and_repeats():
     first, second = (ggp.solve(plants(80, 2), node_limit=1) for _ in range(2))
     assert first.objective is not None and math.isfinite(first.bound)

@@ -13,6 +13,7 @@ from ggp._dual.exact import repaired_exactly
 from ggp._form.form import Form
 from ggp._kernel.box import Box
 from ggp._kernel.certificate import Certificate
+from ggp._kernel.watch import now
 from ggp._subsolvers.protocols import Vector
 
 FEW_ROWS = 40  # up to here fractions are quicker than sparse factors
@@ -40,7 +41,7 @@ def repaired_bound(
     first, ranged = rows["columns"][:, 0], rows["link"] < 0
     ends = np.where(rows["weights"][:, 0] * np.where(multipliers < 0, -1, 1) > 0, upper[first], lower[first])
     valid = np.where(ranged, (first >= form.real) & np.isfinite(ends), True) & (rows["link"] != ANCHOR)
-    combination = Combination(form, lower, upper, column, sign, rows[valid], wide)
+    combination = Combination(form, lower, upper, column, sign, rows[valid], wide, box.watch.deadline)
     if not len(combination.far):
         return -math.inf
     given = np.where(combination.signless, multipliers[valid], np.maximum(multipliers[valid], 0.0))
@@ -59,6 +60,8 @@ def repaired_bound(
             best, bound = repaired, value
             if bound > wanted:
                 return bound
+        if now() > combination.deadline:
+            break
     return -math.inf if best is None else proved(best)
 
 

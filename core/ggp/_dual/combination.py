@@ -46,6 +46,7 @@ class Combination:
     sign: float
     rows: Any
     wide: float = WIDE
+    deadline: float = np.inf
 
     @cached_property
     def far(self) -> NDArray[np.intp]:

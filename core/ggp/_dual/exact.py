@@ -58,7 +58,9 @@ def _repaired(combination: Combination, multipliers: Vector) -> Repaired | None:
     wanted = [j for j in reached if j in first or not is_firm(j)]
     for _ in range(ROUNDS):
         uses = Counter(k for j in wanted for k in columns[j])
-        system = Elimination(lambda k, entry: weights[k] * magnitude(entry), uses, budget)
+        system = Elimination(
+            lambda k, entry: weights[k] * magnitude(entry), uses, budget, combination.deadline
+        )
         for j in sorted(
             wanted, key=lambda j: (j not in first, upper[j] - lower[j] < math.inf, len(columns[j]))
         ):
@@ -115,7 +117,8 @@ def are_combinations(
             for j in others:
                 for k, entry in columns[j].items():
                     equations[k][j] = entry
-            system = Elimination(lambda *_: 1.0, {j: len(columns[j]) for j in others}, budget)
+            uses = {j: len(columns[j]) for j in others}
+            system = Elimination(lambda *_: 1.0, uses, budget, combination.deadline)
             for k in sorted(equations, key=lambda k: len(equations[k])):
                 if system.add(equations[k], columns[key].get(k, Fraction(0))):
                     return False

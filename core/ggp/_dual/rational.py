@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import heapq
+import math
 from collections.abc import Callable, Mapping
 from fractions import Fraction
+
+from ggp._kernel.watch import now
 
 Entries = dict[int, Fraction]
 
@@ -13,7 +16,7 @@ PIVOT_SHARE = 0.1  # of the best score, for a pivot that keeps the equations spa
 
 
 class TooCostly(Exception):
-    """The fractions or the fill have grown past the budget."""
+    """The fractions or the fill have grown past the budget, or the time is up."""
 
 
 class Elimination:
@@ -23,9 +26,13 @@ class Elimination:
     """
 
     def __init__(
-        self, preference: Callable[[int, Fraction], float], uses: Mapping[int, int], budget: float = BUDGET
+        self,
+        preference: Callable[[int, Fraction], float],
+        uses: Mapping[int, int],
+        budget: float = BUDGET,
+        deadline: float = math.inf,
     ) -> None:
-        self._preference, self._uses, self.budget = preference, uses, budget
+        self._preference, self._uses, self.budget, self._deadline = preference, uses, budget, deadline
         self._pivots: list[tuple[int, Entries, Fraction]] = []  # x[k] = side - sum(entries * x)
         self._places: dict[int, int] = {}
 
@@ -67,7 +74,7 @@ class Elimination:
     def _charge(self, number: Fraction, count: int) -> None:
         bits = number.numerator.bit_length() + number.denominator.bit_length()
         self.budget -= count * (1 + bits / 500) ** 2
-        if self.budget < 0:
+        if self.budget < 0 or now() > self._deadline:
             raise TooCostly
 
 

@@ -69,7 +69,8 @@ class IntegerSearch:
         cost = None
         if not len(self._integers):
             if (around := self._relaxed if best is None else best) is not None:
-                self._hold_cover(around)
+                # The relaxed flows may fit no real mixture, but a network can often stand idle.
+                self._hold_cover(np.zeros_like(around) if best is None and turn % 2 else around)
             limits = 1, 1
         elif best is None:
             around = self._relaxed if self._proposed is None or turn % 2 else self._proposed

@@ -21,6 +21,8 @@ from ggp._form.units import typical_sizes
 from ggp._subsolvers.protocols import Vector
 
 WIDE_RANGE = 1e3  # between the ends of a typical variable: beyond it, products of ranges say little
+FEW_RATIOS = 12  # so many log-ratios are searched quickly, however few the variables
+VARIABLES_PER_RATIO = 3  # with fewer, branching on the variables themselves is as quick
 LONG_PRODUCT = 4  # an objective with this many factors is relaxed far more tightly by its logarithm
 
 
@@ -207,7 +209,10 @@ class Formulator:
             & (plain.upper[:count] > WIDE_RANGE * plain.lower[:count])
             & (plain.lower[:count] > 0)
         )
-        return open_ended or 10 * nonconvex <= links or 2 * wide.sum() > curved[:count].sum()
+        is_wide = 2 * int(wide.sum()) > int(curved[:count].sum())
+        if VARIABLES_PER_RATIO * nonconvex <= count and (open_ended or is_wide):
+            return True
+        return 10 * nonconvex <= links or (open_ended and nonconvex <= FEW_RATIOS)
 
 
 def _ranges(form: Form) -> tuple[Vector, Vector]:

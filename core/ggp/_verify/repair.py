@@ -6,7 +6,7 @@ A column without a range needs that. No proof rests on this file: any multiplier
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from typing import NamedTuple
 
 from ggp._verify.exact import ZERO, Number, Range
@@ -36,20 +36,27 @@ def repaired(rows: list[Inequality], cleared: list[int], box: Callable[[int], Ra
         return largest if free else abs(row.multiplier)
 
     for turn in range(1, ROUNDS):
-        y, skipped = _solved(rows, ranks, list(map(room, rows)))
+        y = _solved(rows, ranks, list(map(room, rows)))
         moved = [row._replace(multiplier=value) for row, value in zip(rows, y, strict=True)]
         kept = [row for row, value in zip(rows, y, strict=True) if value >= 0 or row.width is not None]
-        left = {j: sum(row.multiplier * row.weights.get(j, 0) for row in moved) for j in skipped}
-        astray = [j for j, weight in left.items() if weight and abs(box(j)[int(weight > 0)]) > FAR]
+        astray = [j for j, weight in _slight(moved, ranks).items() if abs(box(j)[int(weight > 0)]) > FAR]
         if len(kept) == len(rows) and not astray:
             return moved
-        rows, ranks = kept, ranks | {j: ranks[j] + turn for j in astray}
+        rows, ranks = kept, ranks | {j: ranks.get(j, 0) + turn for j in astray}
     return rows
 
 
-def _solved(
-    rows: list[Inequality], ranks: dict[int, int], room: list[Number]
-) -> tuple[list[Number], list[int]]:
+def _slight(rows: list[Inequality], cleared: Container[int]) -> dict[int, Number]:
+    """The weights left on cleared columns, and those so small that a repair may have turned their sign."""
+    total, size = defaultdict[int, Number](int), defaultdict[int, Number](int)
+    for row in rows:
+        for j, weight in row.weights.items():
+            total[j] += (term := row.multiplier * weight)
+            size[j] += abs(term)
+    return {j: left for j, left in total.items() if left and (j in cleared or 10**8 * abs(left) <= size[j])}
+
+
+def _solved(rows: list[Inequality], ranks: dict[int, int], room: list[Number]) -> list[Number]:
     """Sparse elimination, with an equation for each column. A nearly dependent one is skipped."""
     y = [row.multiplier for row in rows]
     equations: dict[int, dict[int, Number]] = {j: {} for j in ranks}
@@ -59,12 +66,11 @@ def _solved(
             equations[j][k] = row.weights[j]
             sizes[j] += abs(row.weights[j] * y[k])
             holders[k].add(j)
-    pivots, skipped = [], []
+    pivots = []
     while equations:
         entries = equations.pop(column := min(equations, key=lambda j: (-ranks[j], len(equations[j]))))
         scores = {k: abs(entry) * room[k] for k, entry in entries.items()}
         if (best := max(scores.values(), default=ZERO)) * 10**11 <= sizes[column]:
-            skipped.append(column)
             continue
         pivot = min((k for k in scores if 1000 * scores[k] >= best), key=lambda k: len(holders[k]))
         lead = entries.pop(pivot)
@@ -78,4 +84,4 @@ def _solved(
                     holders[k].add(j)
     for pivot, lead, entries in reversed(pivots):
         y[pivot] = -sum((entry * y[k] for k, entry in entries.items()), ZERO) / lead
-    return y, skipped
+    return y

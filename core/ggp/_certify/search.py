@@ -142,7 +142,7 @@ class ProofSearch:
                 self._learn(part.lesson, prover.bound if nonempty else math.inf)
             if not nonempty:
                 return self._closed(part.node)
-            self._point = prover.read_vertex()
+            prover.read_vertex()
             shrinkage = prover.shrinkage()
             candidates = prover.rank(not prover.solved or prover.bound == -math.inf)
             if turn < ROOT_ROUNDS and self._is_worth_optimising(depth, turn):

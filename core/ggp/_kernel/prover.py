@@ -9,7 +9,7 @@ from cython.cimports.ggp._kernel.combination import Combination
 from cython.cimports.ggp._kernel.common import FAILED, INFEASIBLE, SOLVED, UNBOUNDED, Row, clip
 from cython.cimports.ggp._kernel.deduction import Deduction
 from cython.cimports.ggp._kernel.journal import BY_SPLIT, Journal
-from cython.cimports.ggp._kernel.memory import Memory, dump
+from cython.cimports.ggp._kernel.memory import Memory
 from cython.cimports.ggp._kernel.relaxation import LinearRelaxation
 from cython.cimports.libc.math import INFINITY, fabs
 
@@ -118,7 +118,7 @@ class Prover:
         self.box.upper[objective] = cutoff
         return outcome
 
-    def read_vertex(self) -> Any:
+    def read_vertex(self) -> None:
         """Take the last solve's point and prices, for `rank`."""
         for i in range(self.graph.link_count):
             self.branching.price[i] = 0.0
@@ -128,7 +128,6 @@ class Prover:
             lower, upper = self.box.lower[j], self.box.upper[j]
             middle = 0.5 * (lower + upper) if upper - lower < 1e20 else 0.0
             self.point[j] = clip(self.linear.simplex.value[j] if self.solved else middle, lower, upper)
-        return dump(self.point, self.graph.size)
 
     def shrinkage(self) -> float:
         """The largest share of a range that has gone since the last solve."""

@@ -89,11 +89,10 @@ def test_a_limit_gives_the_bound_reached(path):
 
 
 def test_a_stop_during_the_proof_takes_back_the_verdict(path, monkeypatch):
-    problem, advance, started = testing.paper("mf_heat_exchanger").core(), search.ProofSearch.advance, []
-    monkeypatch.setattr(search.ProofSearch, "advance", lambda self: started.append(1) or advance(self))
-    result = certified(problem, path, callback=lambda snapshot: bool(started))
-    assert result.status == "interrupted" and "ended optimal" in result.reason
-    assert 2099 < result.bound < 7048  # the ranges alone give 2100, and the stop may come in the first node
+    problem, advance, done = testing.paper("mf_heat_exchanger").core(), search.ProofSearch.advance, []
+    monkeypatch.setattr(search.ProofSearch, "advance", lambda self: advance(self) or done.append(1))
+    result = certified(problem, path, callback=lambda snapshot: len(done) >= 32)
+    assert result.status == "interrupted" and "ended optimal" in result.reason and result.bound > 2100
 
 
 def test_unboundedness_is_reported_but_not_certified(path):

@@ -16,6 +16,7 @@ from ggp._finders.sampling import sample_and_descend
 from ggp._strengtheners.convex_root import bound_by_convex_relaxation
 from ggp._strengtheners.cuts import restart_with_cuts
 from ggp._strengtheners.mixed_linear import ask_highs
+from ggp._strengtheners.nonconvex_part import bound_by_nonconvex_part
 from ggp._strengtheners.parts import solve_part_by_part
 from ggp._strengtheners.planes import bound_by_planes, bound_by_planes_briefly
 from ggp._strengtheners.tangents import bound_by_tangents
@@ -57,6 +58,7 @@ POINT_FINDERS: list[Scheduled[PointFinder]] = [
 ROOT_STRENGTHENERS: list[Scheduled[RootStrengthener]] = [
     Scheduled(ask_highs, Moment.FIRST, optional=False),
     Scheduled(bound_by_planes_briefly, Moment.FIRST),
+    Scheduled(bound_by_nonconvex_part, Moment.FIRST),
     Scheduled(bound_by_convex_relaxation, Moment.BEFORE_TREE),
     Scheduled(bound_by_tangents, Moment.BEFORE_TREE),
     Scheduled(bound_by_planes, Moment.BEFORE_TREE),

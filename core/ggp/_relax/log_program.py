@@ -1,7 +1,8 @@
 """The log form as one sparse linear program: tangents below every curve, and chords above the nonconvex.
 
 Tangents hold everywhere, so they stay from box to box until they fall out of use. A chord holds on its link's
-range, and is changed in place.
+range, and is changed in place. Each link has a second chord for a slice of the box: that row is slack in the
+box's own basis, which so stays dual feasible, whereas a changed chord would send the simplex to its phase 1.
 """
 
 from __future__ import annotations
@@ -69,10 +70,10 @@ class LogProgram:
         self._row_of = {j: row for row, j in enumerate(self._sums.tolist())}
         ends = ((side - self._offset)[self._sums] for side in (form.lower, form.upper))
         self._lp.add_rows(form.matrix[self._sums], *ends)
-        self._ranges = np.array([form.lower[self.ratios], form.upper[self.ratios]]).T.tolist()
+        self._ranges = np.full((2, len(self.links), 2), np.nan)  # that the chords were drawn for
 
         self._cuts, self._idle = np.zeros(0, ROW), np.zeros(0)
-        self._add(_rows(self.links, self.results, self.ratios, 1.0, 0.0, np.inf))
+        self._add(np.tile(_rows(self.links, self.results, self.ratios, 1.0, 0.0, np.inf), 2))
         below = np.flatnonzero(op != Op.EXP)
         tops = np.flatnonzero(op == Op.MAXIMUM)
         self._add(
@@ -82,7 +83,7 @@ class LogProgram:
             ]
         )
         self._lasting = len(self._cuts)
-        self._stale, self.work = np.ones(len(self.links), dtype=bool), 0.0
+        self.work = 0.0
 
     def halt(self) -> None:
         self._lp.halt()
@@ -93,8 +94,11 @@ class LogProgram:
     def set_basis(self, basis: Any) -> None:
         self._lp.set_basis(basis)
 
-    def enter(self, lower: Vector, upper: Vector) -> bool:
-        """Propagate these ranges, and bring the program up to them. False if that proves them empty."""
+    def enter(self, lower: Vector, upper: Vector, *, sliced: bool = False) -> bool:
+        """Propagate these ranges, and bring the program up to them. False if that proves them empty.
+
+        If `sliced`, the first chords are left as they are, wherever they hold on the new ranges.
+        """
         form = self._form
         self.work += 300 * form.size
         if not (self.box.reset(lower, upper) and self.box.propagate()):
@@ -104,31 +108,41 @@ class LogProgram:
             lower[lower < -FAR], upper[upper > FAR] = -np.inf, np.inf
             self.box.reset(lower, upper)
         ranges = np.array([lower[self.ratios], upper[self.ratios]]).T
-        for k in np.flatnonzero((ranges != self._ranges).any(axis=1) | self._stale).tolist():
-            self._set_range(k, *ranges[k].tolist())
-        self._ranges, self._stale[:] = ranges, False
+        first = self._ranges[0]
+        stays = sliced & (first[:, 0] <= ranges[:, 0]) & (ranges[:, 1] <= first[:, 1])
+        narrower = stays & (first != ranges).any(axis=1)
+        wanted = np.where(stays[:, None], first, ranges), np.where(narrower[:, None], ranges, (-np.inf, np.inf))
+        changed = (self._ranges != wanted).any(axis=2)
+        self._ranges = np.array(wanted)
+        for layer, k in np.argwhere(changed).tolist():
+            self._set_chord(layer, k, *self._ranges[layer, k].tolist())
+        for k in np.flatnonzero(changed.any(axis=0)).tolist():
+            self._set_range(int(self.ratios[k]), *ranges[k].tolist())
         return True
 
     def confine(self, unknown: int, lower: float, upper: float) -> None:
         """Change an unknown's range in the program alone. No certificate will rely on it."""
         self._lp.set_column_range(unknown, lower, upper)
 
-    def _set_range(self, k: int, lower: float, upper: float) -> None:
-        form, lp, column, row = self._form, self._lp, int(self.ratios[k]), len(self._sums) + k
-        offset = form.offset[column]
-        if column < form.real:
-            lp.set_column_range(column, lower, upper)
+    def _set_range(self, column: int, lower: float, upper: float) -> None:
+        offset = self._form.offset[column]
+        if column < self._form.real:
+            self._lp.set_column_range(column, lower, upper)
         else:
-            lp.set_row_range(self._row_of[column], lower - offset, upper - offset)
+            self._lp.set_row_range(self._row_of[column], lower - offset, upper - offset)
+
+    def _set_chord(self, layer: int, k: int, lower: float, upper: float) -> None:
+        form, lp, column, cut = self._form, self._lp, int(self.ratios[k]), layer * len(self.links) + k
         # -f(a) >= slope * a + intercept. On a half-line without a chord, the greatest value has to do.
         slope, intercept = curves.support(self._ops[k], 0.0, -1.0, lower, upper, 0.0)
         if not (math.isfinite(intercept) and abs(slope) < 1e9):
             slope, intercept = 0.0, -curves.image(self._ops[k], 0.0, lower, upper)[1]
-        if slope != self._cuts["weights"][k, 1]:
+        row = len(self._sums) + cut
+        if slope != self._cuts["weights"][cut, 1]:
             for j, coefficient in form.entries(column) if column >= form.real else [(column, 1.0)]:
                 lp.set_entry(row, j, slope * coefficient)
-        self._cuts["weights"][k, 1], self._cuts["side"][k] = slope, -intercept
-        lp.set_row_range(row, -math.inf, -intercept - slope * offset)
+        self._cuts["weights"][cut, 1], self._cuts["side"][cut] = slope, -intercept
+        lp.set_row_range(row, -math.inf, -intercept - slope * form.offset[column])
 
     def solve(self, deadline: float) -> Relaxation:
         form, lp, pivots = self._form, self._lp, self._lp.pivots

@@ -214,7 +214,7 @@ class RatioRelaxation:
             return
         sliced = [lower.copy(), upper.copy()]
         sliced[1 - end][column], reached = cut, cut
-        if program.enter(*sliced):
+        if program.enter(*sliced, sliced=True):
             relaxed, cutoff = program.solve(self._deadline), upper[self._formulation.form.objective]
             if relaxed.point is not None and -math.inf < relaxed.level <= cutoff:
                 points.append(relaxed.point)

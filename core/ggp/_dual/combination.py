@@ -60,14 +60,10 @@ class Combination:
         narrow = upper - lower <= 1e-9 * np.minimum(np.abs(upper), 1e100) + 1e-11
         return (self.rows["link"] < 0) & narrow
 
-    @cached_property
-    def _terms(self) -> list[list[tuple[int, float]]]:
-        pairs = zip(self.rows["columns"].tolist(), self.rows["weights"].tolist(), strict=True)
-        return [list(zip(*pair, strict=True)) for pair in pairs]
-
     def exact_row(self, k: int) -> tuple[Entries, set[int]]:
         """Row k over the real columns, and those of them whose entries are not known exactly."""
-        return self._expanded(self._terms[k])
+        columns, weights = self.rows["columns"][k].tolist(), self.rows["weights"][k].tolist()
+        return self._expanded(zip(columns, weights, strict=True))
 
     def exact_cost(self) -> tuple[Entries, set[int]]:
         return self._expanded([(self.column, self.sign)] if self.column >= 0 else [])

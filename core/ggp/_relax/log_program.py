@@ -111,7 +111,10 @@ class LogProgram:
         first = self._ranges[0]
         stays = sliced & (first[:, 0] <= ranges[:, 0]) & (ranges[:, 1] <= first[:, 1])
         narrower = stays & (first != ranges).any(axis=1)
-        wanted = np.where(stays[:, None], first, ranges), np.where(narrower[:, None], ranges, (-np.inf, np.inf))
+        wanted = (
+            np.where(stays[:, None], first, ranges),
+            np.where(narrower[:, None], ranges, (-np.inf, np.inf)),
+        )
         changed = (self._ranges != wanted).any(axis=2)
         self._ranges = np.array(wanted)
         for layer, k in np.argwhere(changed).tolist():

@@ -25,14 +25,14 @@ from ggp._relax.protocol import Relaxed
 from ggp._subsolvers.protocols import Vector
 from ggp._subsolvers.supervision import supervised
 
-NODE_RATIOS = 8  # that are narrowed in one pass below the root
+PASS_RATIOS = 16  # that are narrowed in one pass
 WORTH_NARROWING = 0.03  # of the worst ratio's score
-WORTH_REPEATING = 0.15  # the share of the gap that a pass must close
-WORTH_SLICING = 0.3  # or else the share of its slices that it must remove
+WORTH_REPEATING = 0.05  # the share of the gap that a pass must close
+WORTH_SLICING = 0.1  # or else the share of its slices that it must remove
 UNPRICED = 0.3  # of the gap is blamed on an overshoot whatever its price, which may be degenerate
 WIDEST_GAP = 0.3  # in logarithms; tolerances follow the gap up to here
-SLICE_SHARES = 0.15, 0.5, 0.85  # least, first and most: of the way from a range's end to the best point
-BATCH = 4e8  # units of work, after which a pass at the root pauses for the log and the point finders
+SLICE_SHARES = 0.35, 0.5, 0.85  # least, first and most: of the way from a range's end to the best point
+BATCH = 1e9  # units of work, after which a pass at the root pauses for the log and the point finders
 NEARLY_EXACT = 1e-3  # an overshoot below which the relaxed point is worth restoring
 
 
@@ -79,10 +79,11 @@ class RatioRelaxation:
         program, cutoff = self._program(0), upper[form.objective]
         if not program.enter(lower, upper):
             return Relaxed(math.inf)
-        found = self._refined(
-            program, cutoff - max(lower[form.objective], self._before if not depth else -math.inf)
-        )
-        if depth or not self._queue:
+        if self._queue and not depth:  # a pass that has paused
+            found = program.solve(self._deadline)
+        else:
+            least = max(lower[form.objective], -math.inf if depth else self._before)
+            found = self._refined(program, cutoff - least)
             self._plan(program, found, cutoff, depth)
         narrowed = bool(self._queue) and found.level <= cutoff
         if narrowed:
@@ -154,7 +155,7 @@ class RatioRelaxation:
         self._before = found.level
         if found.point is not None and cutoff < math.inf:
             scores = self._scores(program, found, cutoff)
-            order = np.argsort(-scores, kind="stable")[:NODE_RATIOS].tolist()
+            order = np.argsort(-scores, kind="stable")[:PASS_RATIOS].tolist()
             self._queue += [
                 (k, end) for k in order if scores[k] > WORTH_NARROWING * scores.max() for end in (0, 1)
             ]
@@ -221,7 +222,7 @@ class RatioRelaxation:
             if not program.could_narrow(relaxed, k) or program.certified(relaxed) < math.inf:
                 reached = program.box.ranges()[end][column]
         self._removed.append(reached == cut)
-        share = self._shares[k, end] * (1.3 if reached == cut else 0.7)
+        share = self._shares[k, end] * (1.5 if reached == cut else 0.7)
         self._shares[k, end] = min(max(share, SLICE_SHARES[0]), SLICE_SHARES[2])
         ends[end][column] = (min if end else max)(ends[end][column], reached)
 

@@ -88,6 +88,7 @@ class Surrogate:
         shares = np.exp(logs - levels[sum_of])
         slopes = (self._members * shares).tocsr() @ self._exponents
         slack, scale = np.maximum(levels[1::2] - levels[0:-1:2], 0.0), float(len(self._objective))
+        # Steps are kept short, since the program is nearly flat and HiGHS fails on it otherwise.
         lower, upper = (np.clip(end - np.log(point), -1.0, 1.0) for end in ranges)
         cost, rows = scale * slopes[[-1]].toarray()[0], slopes[0:-1:2] - slopes[1::2]
         program = LinearProgram(
@@ -122,7 +123,9 @@ class Surrogate:
         for j in np.flatnonzero(near):
             least, most = (math.exp(end[j]) if abs(end[j]) < WIDEST else None for end in ranges)
             rows.append(Constraint(variables[j], least or 0.0, most))
-        return Problem(minimize=Sum((product(m) for m, _ in terms), (c for _, c in terms), 0.0), subject_to=rows)
+        return Problem(
+            minimize=Sum((product(m) for m, _ in terms), (c for _, c in terms), 0.0), subject_to=rows
+        )
 
     def _monomial(
         self, near: Mask, weights: Vector, ranges: tuple[Vector, Vector]
@@ -140,7 +143,9 @@ class Surrogate:
         if not max(-lower.min(), upper.max()) < WIDEST:
             return None
         stays = near & (np.abs(exponents) > FAINT)
-        level = signed @ (self._logs + spread) + np.minimum(exponents * lower, exponents * upper)[~stays].sum()
+        level = (
+            signed @ (self._logs + spread) + np.minimum(exponents * lower, exponents * upper)[~stays].sum()
+        )
         sizes = 1.0 + np.abs(self._logs) + spread + abs(self._exponents) @ np.maximum(-lower, upper)
         level -= ROUNDING * (len(weights) + len(near)) * (np.abs(signed) @ sizes)
         if not abs(level) < WIDEST:

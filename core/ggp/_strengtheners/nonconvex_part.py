@@ -14,6 +14,7 @@ from ggp._kernel.box import Box
 from ggp._kernel.watch import now
 from ggp._model.problem import Problem
 from ggp._model.result import Result, Status
+from ggp._model.snapshot import Snapshot
 from ggp._relax.surrogate import Surrogate
 from ggp._subsolvers.protocols import Vector
 
@@ -33,16 +34,16 @@ def bound_by_nonconvex_part(context: Context) -> None:
     cutoff, before = incumbent.value, math.inf
     for part in _relaxations(context):
         state.log.say(f"Searching the {len(part.variables)} variables around the nonconvex rows")
-        result = _search(context, part)
-        state.raise_bound(min(result.bound, cutoff))
-        state.note_progress()
+        result = _search(context, part, cutoff)
         state.check_proof()
         state.check_limits()
         if result.status is not Status.OPTIMAL:
             return
         if (gap := incumbent.value - result.bound) > 0.5 * before:  # so the point is at fault, not the bound
             enough = incumbent.short_of(1.0)
-            start = np.array([result.values.get(v, x) for v, x in zip(variables, incumbent.point, strict=True)])
+            start = np.array(
+                [result.values.get(v, x) for v, x in zip(variables, incumbent.point, strict=True)]
+            )
             for point in context.multistart.complete(start):
                 state.offer(point)
             if incumbent.value >= enough:
@@ -90,17 +91,22 @@ def _ranges(context: Context) -> tuple[Vector, Vector] | None:
     return lower - MARGIN, upper + MARGIN
 
 
-def _search(context: Context, part: Problem) -> Result:
+def _search(context: Context, part: Problem, cutoff: float) -> Result:
     state, options, incumbent = context.state, context.state.options, context.state.incumbent
     assert incumbent.point is not None
     state.check_limits()
+
+    def report(reached: Snapshot | Result) -> None:
+        state.raise_bound(min(reached.bound, cutoff))
+        state.note_progress()
+
     options = replace(
         options,
         abs_gap=min(incumbent.value - incumbent.short_of(0.8), 1e300),
         rel_gap=0.0,
         checkpoint=None,
         client=None,
-        callback=lambda _: state.note_progress(),
+        callback=report,
         node_limit=NODES if options.node_limit is None else min(NODES, options.node_limit - state.nodes),
         time_limit=None if options.time_limit is None else max(state.deadline - now(), 0.0),
     )
@@ -109,4 +115,5 @@ def _search(context: Context, part: Problem) -> Result:
     result = context.solve(part, options, {v: values[v] for v in part.variables}, nowhere)
     state.nodes += result.nodes
     state.inexact |= not result.rigorous
+    report(result)
     return result

@@ -9,6 +9,8 @@ import pytest
 import ggp
 from designs import design
 from ggp._dual.asymptotes import clearance
+from ggp._form.canonical import Canonical
+from ggp._form.formulation import Formulator
 from ggp._kernel.box import Box
 from ggp._relax.log_ratios import RatioRelaxation
 
@@ -65,6 +67,21 @@ def test_an_unbounded_relaxation_names_few_bounds_and_their_sides():
     result = ggp.solve(problem, node_limit=3, abs_gap=0.0)
     assert result.status == "node_limit" and "speed" not in result.reason
     assert "core (lower, above 0)" in result.reason and "fan (lower, above 0)" in result.reason
+
+
+def test_a_bound_that_rests_on_a_token_range_names_that_range():
+    core, fan, speed = (ggp.Variable(name, positive=True) for name in ("core", "fan", "speed"))
+    rows = [core + fan >= 1, core * fan >= 1e-30 * speed]
+    problem = ggp.Problem(minimize=core * fan * (speed + 1 / speed), subject_to=rows)
+    formulation = Formulator(Canonical(problem)).geometric
+    box, upper = Box(formulation.form.graph), formulation.upper.copy()
+    upper[formulation.form.objective] = 0.0
+    assert box.reset(formulation.lower, upper) and box.propagate()
+    relaxation = RatioRelaxation(formulation, box)
+    relaxation.set_focus(np.zeros(3))
+    bounds = [relaxation.solve(0, 60.0).bound for _ in range(3)]
+    assert -80 < max(bounds) < -60
+    assert {(problem.variables[j].name, end) for j, end in relaxation.needed} == {("core", 0), ("fan", 0)}
 
 
 def test_a_result_at_a_limit_says_how_much_better_a_point_can_be():

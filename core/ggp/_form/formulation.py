@@ -24,6 +24,7 @@ WIDE_RANGE = 1e3  # between the ends of a typical variable: beyond it, products 
 FEW_RATIOS = 12  # so many log-ratios are searched quickly, however few the variables
 VARIABLES_PER_RATIO = 3  # with fewer, branching on the variables themselves is as quick
 LONG_PRODUCT = 4  # an objective with this many factors is relaxed far more tightly by its logarithm
+USELESS = 1e6  # a bound that is off by this factor is as good as none
 
 
 class Infeasible(Exception):
@@ -82,6 +83,10 @@ class Formulation:
         if not sign:
             return value
         return sign * math.log(sign * value) if sign * value > 0 else -sign * math.inf
+
+    def useless_level(self, cutoff: float) -> float:
+        """A bound at or below this level says nothing of a point at the level `cutoff`."""
+        return cutoff - math.log(USELESS) if self.log_sign and cutoff < math.inf else -math.inf
 
     def value(self, level: float) -> float:
         """The inverse of `level`. The log form's margin covers the rounding."""

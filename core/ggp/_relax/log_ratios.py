@@ -37,7 +37,7 @@ NEARLY_EXACT = 1e-3  # an overshoot below which the relaxed point is worth resto
 
 
 class RatioRelaxation:
-    """If the root's relaxation is unbounded, `needed` lists the (unknown, end) that want a bound."""
+    """If the root's relaxation says nothing, `needed` lists the (unknown, end) that want a bound."""
 
     def __init__(self, formulation: Formulation, box: Box, threads: int = 1) -> None:
         self._formulation, self._box, self._threads = formulation, box, threads
@@ -94,8 +94,10 @@ class RatioRelaxation:
         least, most = program.box.ranges()
         if bound == math.inf or not self._box.reset(np.maximum(lower, least), np.minimum(upper, most)):
             return Relaxed(math.inf)
-        if found.solution.ray is not None and not self.needed and not self._queue and depth <= 1:
-            self._advise()
+        useless = self._formulation.useless_level(cutoff)
+        is_lost = found.solution.ray is not None or -math.inf < found.level < useless
+        if is_lost and not self.needed and not self._queue and depth <= 1:
+            self._advise(useless)
         if found.point is None:
             return Relaxed(bound)
         gained = found.level > -math.inf and not found.level - self._before < WORTH_REPEATING * (
@@ -112,12 +114,14 @@ class RatioRelaxation:
             again=narrowed and (bool(self._queue) or gained) and not self._is_over(),
         )
 
-    def _advise(self) -> None:
+    def _advise(self, useless: float) -> None:
         formulation = self._formulation
         program = LogProgram(formulation)
         if program.enter(formulation.lower, formulation.upper):
-            centre = formulation.centre() if self._focus is None else self._focus
-            self.needed = needed_bounds(program, formulation, centre, self._deadline)
+            centre = (
+                formulation.form.graph.values(formulation.centre()) if self._focus is None else self._focus
+            )
+            self.needed = needed_bounds(program, formulation, centre, useless, self._deadline)
         self._programs[0].work += program.work
 
     def _program(self, place: int) -> LogProgram:

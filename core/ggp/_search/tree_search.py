@@ -153,8 +153,9 @@ class TreeSearch:
         variables = [self._state.problem.variables[j] for j in formulation.kept]
         count, (lower, upper) = len(variables), self._frontier.root()
         least, most = np.array([v.interval for v in variables]).reshape(-1, 2).T
-        needed, bounded = self.worker.needed_bounds(), formulation.level(self._state.bound) > -math.inf
-        if needed and not bounded:
+        needed, level = self.worker.needed_bounds(), formulation.level(self._state.bound)
+        bounded = level > -math.inf
+        if needed and level <= formulation.useless_level(self._tree.cutoff):
             ends = {j: {end for k, end in needed if k == j} for j, _ in needed}
             return {variables[j]: " and ".join(SIDES[end] for end in sorted(ends[j])) for j in ends}
         if formulation.logarithmic and bounded:

@@ -17,6 +17,7 @@ FEW_UNBOUNDED, FEW = 30, 120
 OPENING_WORK, MOST_BARREN = 1.5e9, 3  # either ends the attempts before the tree
 SEARCH_WORK, MOST_FAILURES = 1e10, 8  # the same, while there is no point
 PATIENCE, FEW_PATIENCE = 8, 1  # barren attempts, after which the next counts double against the share
+LONG_SEARCH = 3e9  # units of work, before which a small model's points are left to the tree's descent
 
 
 def find_first_points(context: Context) -> Iterator[Vector]:
@@ -59,7 +60,10 @@ def start_again(context: Context) -> Iterator[Vector]:
     multistart, has_point = context.multistart, context.state.incumbent.point is not None
     if not context.formulator.plain.form.links or (has_point and multistart.is_geometric_program):
         return
+    is_small = len(context.state.problem.variables) <= FEW_UNBOUNDED
+    if is_small and has_point and context.search is not None and context.search.work < LONG_SEARCH:
+        return
     before = multistart.work
     yield from multistart.attempt(None if context.search is None else context.search.relaxed_point)
-    patience = PATIENCE if len(context.state.problem.variables) > FEW_UNBOUNDED else FEW_PATIENCE
+    patience = FEW_PATIENCE if is_small else PATIENCE
     context.work += (multistart.work - before) * (1 + multistart.barren / patience)

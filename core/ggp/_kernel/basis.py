@@ -12,7 +12,7 @@ from cython.cimports.ggp._kernel.watch import Watch
 from cython.cimports.libc.math import fabs
 from cython.cimports.libc.string import memcpy, memset
 
-DENSE_COLUMNS = 50  # up to which the inverse is the quicker
+DENSE_COLUMNS = 90  # up to which the inverse is the quicker
 
 
 class Basis:

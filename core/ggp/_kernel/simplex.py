@@ -331,12 +331,14 @@ class Simplex:
                 reach = min(reach, (max(slack, 0.0) + 0.5 * self.tolerance(j) + 1e-200) / rate)
                 stops[count].place, stops[count].slack, stops[count].rate = j, slack, rate
                 count += 1
+        cuts = self.motion.cuts
         for s in range(self.motion.cut_count):
-            k = self.motion.cuts[s]
+            k = cuts[s]
             row = rows + k
             p, q, r = row.a0 * direction[row.j0], row.a1 * direction[row.j1], row.a2 * direction[row.j2]
             rate, slack = sign * (p + q + r), -excess(row, value)
-            if (slack <= reach * rate) & (rate > PIVOT * (fabs(p) + fabs(q) + fabs(r))):
+            # The first test nearly always fails, which the processor predicts. The second is a coin toss.
+            if slack <= reach * rate and rate > PIVOT * (fabs(p) + fabs(q) + fabs(r)):
                 reach = min(reach, (max(slack, 0.0) + 0.5 * self.row_tolerance(row) + 1e-200) / rate)
                 stops[count].place, stops[count].slack, stops[count].rate = ~k, slack, rate
                 count += 1

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Callable, Mapping
+from itertools import accumulate
 from types import MappingProxyType
 from typing import TypeVar
 
@@ -12,7 +13,7 @@ import numpy as np
 
 from ggp._kernel.watch import Watch, now
 from ggp._limits import GRACE, Deadline, OutOfTime
-from ggp._model.expression import Variable
+from ggp._model.expression import Variable, postorder
 from ggp._model.options import Options
 from ggp._model.problem import Problem
 from ggp._model.result import Progress, Status
@@ -23,6 +24,8 @@ from ggp._state.log import Log
 from ggp._subsolvers.protocols import Vector
 
 T = TypeVar("T")
+
+SMALL = 2000  # operands in a problem, up to which its forms are built within the grace after a limit
 
 
 class Ended(Exception):
@@ -41,7 +44,7 @@ class SearchState:
     def __init__(self, problem: Problem, options: Options, stop: threading.Event, log: Log) -> None:
         self._started, self._stop = now(), stop
         self.deadline = self._started + (math.inf if options.time_limit is None else options.time_limit)
-        self._clock = Deadline(options.time_limit)
+        self._clock = Deadline(None if _is_small(problem) else options.time_limit)
         self.problem, self.options = problem, options
         self.log = log
         late = self.deadline + GRACE  # a point that has been found is worth a little time past the limit
@@ -151,3 +154,11 @@ class SearchState:
         if isinstance(answer, bool | np.bool_) and answer:
             self.stopped_by_callback = True
             self._stop.set()
+
+
+def _is_small(problem: Problem) -> bool:
+    """A thread to watch the clock would cost such a solve a tenth of its time."""
+    if len(problem.variables) + len(problem.constraints) > SMALL // 4:
+        return False
+    nodes = postorder([problem.objective, *(row.body for row in problem.constraints)])
+    return all(count <= SMALL for count in accumulate(len(node.args) for node in nodes))

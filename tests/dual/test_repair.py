@@ -1,10 +1,10 @@
 """Bounds over infinite ranges: repaired multipliers prove what is true, and nothing else."""
 
 import math
-from fractions import Fraction
 
 import numpy as np
 import pytest
+from gmpy2 import mpq
 from scipy import sparse
 
 import ggp
@@ -19,7 +19,7 @@ from ggp._kernel.box import Box
 from ggp._kernel.certificate import Certificate
 from ggp._kernel.relaxation import LinearRelaxation
 
-METHODS = {"exact": "_by_projection", "projection": "repaired_exactly"}  # and the one that is switched off
+METHODS = {"exact": "_by_projection", "projection": "_by_elimination"}  # and the one that is switched off
 
 
 def linear(seed, tilt=0.0, spare=0):
@@ -115,12 +115,12 @@ def test_the_least_singular_value_is_bounded_from_below(seed):
 
 
 def test_elimination_is_exact_and_keeps_to_its_budget():
-    third = Fraction(1, 3)
+    third = mpq(1, 3)
     system = Elimination(lambda *_: 1.0, {0: 1, 1: 1})
-    assert system.add({0: third, 1: Fraction(1)}, Fraction(1)) == 0
-    assert system.add({0: Fraction(1), 1: Fraction(3)}, Fraction(4)) == 1
-    assert system.add({1: Fraction(7)}, Fraction(2)) == 0
-    assert system.solution() == {0: Fraction(15, 7), 1: Fraction(2, 7)}
+    assert system.add({0: third, 1: mpq(1)}, mpq(1)) == 0
+    assert system.add({0: mpq(1), 1: mpq(3)}, mpq(4)) == 1
+    assert system.add({1: mpq(7)}, mpq(2)) == 0
+    assert system.solution() == {0: mpq(15, 7), 1: mpq(2, 7)}
     with pytest.raises(TooCostly):
         Elimination(lambda *_: 1.0, {0: 1}, budget=0).add({0: third}, third)
     with pytest.raises(TooCostly):

@@ -9,14 +9,13 @@ from typing import Any
 import numpy as np
 
 from ggp._dual.combination import ANCHOR, WIDE, Combination, Repaired
-from ggp._dual.exact import repaired_exactly
 from ggp._form.form import Form
 from ggp._kernel.box import Box
 from ggp._kernel.certificate import Certificate
 from ggp._kernel.watch import now
 from ggp._subsolvers.protocols import Vector
 
-FEW_ROWS = 40  # up to here fractions are quicker than sparse factors
+FEW_ROWS = 400  # up to here fractions are quicker than sparse factors
 
 
 def repaired_bound(
@@ -53,7 +52,7 @@ def repaired_bound(
         total = sum(parts) - 1e-15 * sum(map(abs, parts))
         return float(certificate.prove_repaired(column, sign, rows, y, radii, repaired.cleared, total))
 
-    methods = [repaired_exactly, _by_projection]
+    methods = [_by_elimination, _by_projection]
     best, bound = None, -math.inf
     for method in methods if np.count_nonzero(given) <= FEW_ROWS else reversed(methods):
         if (repaired := method(combination, given)) is not None and (value := proved(repaired)) > bound:
@@ -63,6 +62,12 @@ def repaired_bound(
         if now() > combination.deadline:
             break
     return -math.inf if best is None else proved(best)
+
+
+def _by_elimination(combination: Combination, multipliers: Vector) -> Repaired | None:
+    from ggp._dual.exact import repaired_exactly  # this loads GMP
+
+    return repaired_exactly(combination, multipliers)
 
 
 def _by_projection(combination: Combination, multipliers: Vector) -> Repaired | None:

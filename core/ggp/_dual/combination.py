@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ggp._dual.rational import Entries
 from ggp._form.form import Form
 from ggp._kernel.pool import ROW
 from ggp._subsolvers.protocols import Vector
@@ -59,27 +56,6 @@ class Combination:
         lower, upper = (side[self.rows["columns"][:, 0]] for side in (self.lower, self.upper))
         narrow = upper - lower <= 1e-9 * np.minimum(np.abs(upper), 1e100) + 1e-11
         return (self.rows["link"] < 0) & narrow
-
-    def exact_row(self, k: int) -> tuple[Entries, set[int]]:
-        """Row k over the real columns, and those of them whose entries are not known exactly."""
-        columns, weights = self.rows["columns"][k].tolist(), self.rows["weights"][k].tolist()
-        return self._expanded(zip(columns, weights, strict=True))
-
-    def exact_cost(self) -> tuple[Entries, set[int]]:
-        return self._expanded([(self.column, self.sign)] if self.column >= 0 else [])
-
-    def _expanded(self, terms: Iterable[tuple[int, float]]) -> tuple[Entries, set[int]]:
-        entries, rounded = Entries(), set[int]()
-        for column, weight in terms:
-            if not weight:
-                continue
-            factor = Fraction(weight)
-            for j, c in self.form.entries(column) if column >= self.form.real else [(column, 1.0)]:
-                term = factor if c == 1.0 else factor * Fraction(c)
-                entries[j] = entries[j] + term if j in entries else term
-                if column in self.form.rounded:
-                    rounded.add(j)
-        return {j: entry for j, entry in entries.items() if entry}, rounded
 
     def matrices(self) -> tuple[Any, Any]:
         """The rows and then the cost over the real columns, and the sizes of the terms in each entry."""

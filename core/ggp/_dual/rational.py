@@ -5,13 +5,14 @@ from __future__ import annotations
 import heapq
 import math
 from collections.abc import Callable, Mapping
-from fractions import Fraction
+
+from gmpy2 import mpq
 
 from ggp._kernel.watch import now
 
-Entries = dict[int, Fraction]
+Entries = dict[int, mpq]
 
-BUDGET = 150_000  # operations on short fractions, which take some microseconds each
+BUDGET = 150_000  # operations on short fractions
 PIVOT_SHARE = 0.1  # of the best score, for a pivot that keeps the equations sparser
 
 
@@ -27,16 +28,16 @@ class Elimination:
 
     def __init__(
         self,
-        preference: Callable[[int, Fraction], float],
+        preference: Callable[[int, mpq], float],
         uses: Mapping[int, int],
         budget: float = BUDGET,
         deadline: float = math.inf,
     ) -> None:
         self._preference, self._uses, self.budget, self._deadline = preference, uses, budget, deadline
-        self._pivots: list[tuple[int, Entries, Fraction]] = []  # x[k] = side - sum(entries * x)
+        self._pivots: list[tuple[int, Entries, mpq]] = []  # x[k] = side - sum(entries * x)
         self._places: dict[int, int] = {}
 
-    def add(self, entries: Entries, side: Fraction) -> Fraction:
+    def add(self, entries: Entries, side: mpq) -> mpq:
         """0 if the equation can be met. Otherwise it is left out, and this is what its side exceeds by."""
         entries, places = dict(entries), self._places
         due = sorted(places[k] for k in entries if k in places)
@@ -62,7 +63,7 @@ class Elimination:
         self._charge(lead, len(entries) + 1)
         places[pivot] = len(self._pivots)
         self._pivots.append((pivot, {k: entry / lead for k, entry in entries.items()}, side / lead))
-        return Fraction(0)
+        return mpq(0)
 
     def solution(self) -> Entries:
         x: Entries = {}
@@ -71,13 +72,18 @@ class Elimination:
             self._charge(x[pivot], len(others) + 1)
         return x
 
-    def _charge(self, number: Fraction, count: int) -> None:
+    def _charge(self, number: mpq, count: int) -> None:
         bits = number.numerator.bit_length() + number.denominator.bit_length()
         self.budget -= count * (1 + bits / 500) ** 2
         if self.budget < 0 or now() > self._deadline:
             raise TooCostly
 
 
-def magnitude(number: Fraction) -> float:
+def nearest_float(number: mpq) -> float:
+    """By Python's division, which rounds correctly and raises on overflow."""
+    return int(number.numerator) / int(number.denominator)
+
+
+def magnitude(number: mpq) -> float:
     """About its absolute value, without overflow."""
     return 2.0 ** max(min(number.numerator.bit_length() - number.denominator.bit_length(), 400), -400)

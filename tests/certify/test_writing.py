@@ -42,11 +42,19 @@ def test_published_optima(name, path):
     testing.assert_certified(case, path, objective=case.optimum, rel_gap=1e-3)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [*range(6), 10, 228, 265])
 def test_designs_without_bounds_in_the_log_form(seed, path):
     result = certified(design(seed).problem, path, node_limit=300)
     assert result.status == "optimal" and result.bound <= design(seed).value
     assert any(step[0] == "logs" for step in read(path)[1])
+
+
+def test_a_proof_that_the_checker_rejects_is_not_claimed(path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("ggp._certify.writer._passes", lambda *_: False)
+        result = ggp.solve(design(1).problem, certificate=path, node_limit=300)
+    assert result.status == "unproven" and "did not pass the checker" in result.reason
+    assert ggp.verify(design(1).problem, path).status == "unproven"
 
 
 x, y, n = ggp.Variable("x", -2, 3), ggp.Variable("y", 0.5, 4), ggp.Variable("n", -3, 3, integer=True)

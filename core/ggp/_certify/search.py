@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import heapq
 import math
+from collections.abc import Iterator
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,7 +54,7 @@ class ProofSearch:
         upper[form.objective] = min(upper[form.objective], self._level)
         reachable = box.reset(lower, upper) and rounded.level(target) > -math.inf
         prover = self._prover = Prover(box)
-        prover.linear.repair.exact, prover.hopeful = self._repair, rounded.logarithmic
+        prover.linear.repair.exact, prover.past_cutoff = self._repair, rounded.logarithmic
         if point is not None:
             prover.linear.envelope.set_focus(rounded.unknowns(point))
         if abs(target) < 1e-3 and not rounded.log_sign:
@@ -89,12 +91,12 @@ class ProofSearch:
         least = min([self._floor, *(part.bound for part in parts)])
         return self._target if least == math.inf else min(self.rounded.value(least), self._target)
 
-    def steps(self) -> Any:
-        """The proof of `bound`. The search cannot go on after this."""
+    def steps(self) -> Iterator[list[Any]]:
+        """The lifting, and the proof of `bound`. The search cannot go on after this."""
         for part in [*self._stack, *(entry[2] for entry in self._heap), *filter(None, [self._next])]:
             part.node.reason = int(part.state[2])
             self.tree.store(part.node, part.records)
-        return self.tree.steps(int(self._prover.journal.facts))
+        return chain(self.rounded.script.steps, self.tree.steps(int(self._prover.journal.facts)))
 
     def advance(self) -> None:
         """Work on one node."""
@@ -262,8 +264,6 @@ class ProofSearch:
 
     def _repair(self, column: int, sign: float, rows: Any, multipliers: Vector) -> float:
         prover = self._prover
-        if self.rounded.logarithmic:
-            return prover.combination.unrepaired()
         listener: Any = _Listener(prover)
         return repaired_bound(self.rounded.form, prover.box, listener, column, sign, rows, multipliers)
 

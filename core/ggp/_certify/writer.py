@@ -11,8 +11,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import partial
-from itertools import chain
 from typing import Any
+
+from flint import ctx
 
 from ggp._certify.logarithmic import log_form
 from ggp._certify.mixed import Mixed
@@ -29,12 +30,16 @@ from ggp._model.problem import Problem
 from ggp._model.result import Status
 from ggp._state.memory import memory_limit
 from ggp._state.search_state import Ended, SearchState
+from ggp._subsolvers.protocols import Vector
 from ggp._verify.algebra import Refusal
+from ggp._verify.exact import PRECISION, exact
 from ggp._verify.file import FORMAT, VERSION, digest
+from ggp._verify.lifting import Lifting
 from ggp._verify.ranges import Empty
+from ggp._verify.replay import Replay
 
 FIRST_SHARE = 0.4  # of the time limit, for the first search
-WRITING_SHARE = 0.2  # of the proof's time is kept for writing it
+WRITING_SHARE = 0.35  # of the proof's time is kept for writing it
 SECOND_FORM_AFTER = 1e6  # units of work on the first form, for each entry of its basis's inverse
 SECOND_FORM_SHARE = 0.2  # of the work from then on
 MOST_COLUMNS = 4000  # of the form, without its sums
@@ -72,7 +77,7 @@ class Writer:
             steps: Iterable[Any] = ()
             try:
                 if target > -math.inf:
-                    self._search(target)
+                    self._prove(target)
             except Ended as end:
                 ending = end.status
             except KeyboardInterrupt:
@@ -83,7 +88,7 @@ class Writer:
             best = max(self._searches, key=lambda search: search.bound, default=None)
             if best is not None and best.bound > -math.inf:
                 state.bound, state.open = best.bound, best.open
-                steps = chain(best.rounded.script.steps, best.steps())
+                steps = best.steps()
             self._output.write(self._header(), steps)
         if status is Status.UNBOUNDED:
             state.remark = "A certificate cannot show that, and holds only a point."
@@ -93,7 +98,21 @@ class Writer:
             return ending if status in (Status.OPTIMAL, Status.INFEASIBLE) else status
         return status
 
-    def _search(self, target: float) -> None:
+    def _prove(self, target: float) -> None:
+        """The log form has columns without a range. The checker repairs their multipliers in its own way,
+        which now and then fails. So such a proof is checked, and sought again by another path."""
+        point = self._state.incumbent.point
+        for focus in (point, None, None if point is None else 1.1 * point):
+            self._search(target, focus)
+            proved = next((search for search in self._searches if search.is_proved), None)
+            if proved is None or not proved.rounded.logarithmic:
+                return
+            if self._state.in_time(partial(_passes, self._state.problem, target, proved.steps())):
+                return
+            self._searches = []
+        self._obstacle = " The proofs that were found did not pass the checker."
+
+    def _search(self, target: float, focus: Vector | None) -> None:
         """The form that suited the first search has most of the work, and the other joins if that is slow."""
         state, searches, forms = self._state, self._searches, self._forms()
         room, first_node = min(ROOM, 0.25 * memory_limit(state.options)), state.nodes
@@ -106,7 +125,7 @@ class Writer:
             head_start = SECOND_FORM_AFTER * searches[0].rounded.form.real ** 2 if searches else 0.0
             wanted = not live or (len(searches) == 1 and live[0].work > head_start)
             if wanted and (rounded := next(forms, None)):
-                searches.append(ProofSearch(rounded, target, state.incumbent.point, state.watch(), room))
+                searches.append(ProofSearch(rounded, target, focus, state.watch(), room))
                 self._cleanup.callback(searches[-1].tree.close)
             elif not live:
                 return
@@ -154,3 +173,12 @@ class Writer:
             "abs_gap": 0.0 if incumbent.point is None else float(incumbent.gap.allowed(incumbent.value)),
             "feasibility_tolerance": options.feasibility_tolerance,
         }
+
+
+def _passes(problem: Problem, bound: float, steps: Iterable[Any]) -> bool:
+    with suppress(Refusal), ctx.workprec(PRECISION):
+        replay = Replay(Lifting(problem, exact(bound)))
+        for step in steps:
+            replay.take(step)
+        return replay.finished
+    return False

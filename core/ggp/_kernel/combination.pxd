@@ -23,8 +23,6 @@ cdef class Combination:
     cdef int* cleared
     cdef double constant, constant_size, error
     cdef readonly double bound, fact
-    cpdef double unrepaired(self)
-    cdef bint is_astray(self, int j, double slight) noexcept
     cdef double assemble(self)
     cdef bint record(self, double proved)
     cdef bint is_spare(self, int j) noexcept

@@ -27,7 +27,6 @@ from cython.cimports.ggp._kernel.relaxation import LinearRelaxation
 from cython.cimports.libc.math import INFINITY, fabs
 
 NOISE = cython.declare(cython.double, 1e-8)  # of its terms: a smaller weight is the simplex's error
-SLIGHT = cython.declare(cython.double, 1e-5)  # of the largest multiplier
 SPARED = cython.declare(cython.double, 1e-9)  # of a range: what a bound may lose to do with fewer premises
 
 
@@ -53,39 +52,6 @@ class Combination:
         scale = multipliers[n] if len(multipliers) > n and multipliers[n] > 0 else 1.0
         for k in range(n):
             self.repair.multipliers[k] = multipliers[k] / scale
-
-    def unrepaired(self) -> float:
-        """What the solve's multipliers prove if the checker can repair them.
-
-        First the rows go that alone leave a slight weight on a column without a range.
-        """
-        multipliers, rows, largest = self.repair.multipliers, self.repair.basis.rows, 0.0
-        for k in range(self.graph.real):
-            largest = max(largest, fabs(multipliers[k]))
-        bound, dropped = -INFINITY, 1
-        while bound == -INFINITY and dropped:
-            bound, dropped = self.assemble(), 0
-            self.journal.commit(BY_MULTIPLIERS, 0, 0)
-            for k in range(self.graph.real if bound == -INFINITY else 0):
-                row, slight = rows + k, SLIGHT * largest
-                if multipliers[k] != 0.0 and (
-                    fabs(multipliers[k]) < 1e-13 * largest
-                    or self.is_astray(row.j0, slight)
-                    or (row.a1 != 0.0 and self.is_astray(row.j1, slight))
-                    or (row.a2 != 0.0 and self.is_astray(row.j2, slight))
-                ):
-                    multipliers[k], dropped = 0.0, 1
-        return bound
-
-    def is_astray(self, j: int, slight: float) -> bool:
-        """Whether this column, or a part of it, has only slight terms, and those spoil the bound."""
-        if j < self.graph.real:
-            spoils = not finite(self.least(j, self.box.lower[j], self.box.upper[j]))
-            return spoils and self.size[j] < slight and not self.cleared[j]
-        for k in range(self.graph.sums.start[j], self.graph.sums.start[j + 1]):
-            if self.is_astray(self.graph.sums.index[k], slight):
-                return True
-        return False
 
     def assemble(self) -> float:
         """Add up the rows, and note the cuts. Returns the bound."""

@@ -15,8 +15,8 @@ from cython.cimports.libc.math import INFINITY, fabs
 
 
 class Prover:
-    """`bound` is the node's, and `fact` is the journal's reason for it. If `hopeful`, multipliers count
-    that the checker will probably repair, though the kernel has not shown that it can.
+    """`bound` is the node's, and `fact` is the journal's reason for it. If `past_cutoff`, solves go on
+    above the cutoff.
 
     Each method that returns a truth value returns false to say that the box is proved empty.
     """
@@ -33,7 +33,7 @@ class Prover:
         self.point = self.memory.doubles(self.graph.size)
         self.bound, self.fact, self.solved = self.box.lower[self.graph.objective], 0.0, False
         self.branching.measure_root()
-        self.hopeful = False
+        self.past_cutoff = False
 
     def work(self) -> float:
         return self.box.work + self.linear.work()
@@ -80,15 +80,10 @@ class Prover:
         if self.box.lower[objective] > self.bound:
             self.bound, self.fact = self.box.lower[objective], self.journal.reason[2 * objective]
         count, outcome = cython.declare(cython.int, rounds), cython.declare(cython.int)
-        self.linear.repair.column = objective  # it is negative afterwards only if a ray was tried
         with cython.nogil:
-            outcome = self.solve_past_cutoff(count) if self.hopeful else self.linear.solve(count)
+            outcome = self.solve_past_cutoff(count) if self.past_cutoff else self.linear.solve(count)
         self.box.shrinkage, self.solved = 0.0, outcome == SOLVED
         proved = self.linear.bound
-        if proved == -INFINITY and self.hopeful and self.solved:
-            proved = self.combination.unrepaired()
-        elif proved == -INFINITY and self.hopeful and outcome == FAILED and self.linear.repair.column < 0:
-            proved, outcome = INFINITY if self.combination.unrepaired() > 0.0 else proved, INFEASIBLE
         if proved > -INFINITY and not self.combination.record(proved):
             return False
         if outcome != INFEASIBLE and proved > -INFINITY and self.combination.bound > self.bound:
@@ -188,6 +183,4 @@ class Prover:
                     linear.note_attained()
                 if outcome != UNBOUNDED:
                     proved, linear.warm = linear.prove(), outcome == SOLVED
-                    if proved == -INFINITY and self.hopeful:
-                        proved = self.combination.unrepaired()
                     nonempty = proved == -INFINITY or self.combination.record(proved)

@@ -25,6 +25,12 @@ def test_no_false_claim(first):
     assert any(r["certified"] == "optimal" for r in done)
 
 
+@pytest.mark.parametrize("seed", [16052, 18472], ids=["a miss beside an offset", "a claimed bound of zero"])
+def test_rare_cases(seed):
+    done = trial(seed, timed=False)
+    assert done["status"] == "optimal" and not done["faults"]
+
+
 def test_planted_points_are_feasible_as_stated():
     models = [generate(seed) for seed in range(200)]
     assert {model.family for model in models} == set(FAMILIES)

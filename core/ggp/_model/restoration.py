@@ -15,6 +15,7 @@ from ggp._model.reading import leeway
 Vector = np.ndarray[Any, np.dtype[np.float64]]
 
 STEPS = 8
+MOST_ATTEMPTS, NEARLY = 6, 1e-11  # below this violation, the steps begin again while that helps
 ROUNDS = 4  # in one step, each of which holds the rows that the one before would break
 SHORT = 1e-4  # of the leeways: a step over which the rows are as good as linear
 DUST = 1e-6  # of a variable's typical size: a leeway this small may be a solver's error, and belong at zero
@@ -34,7 +35,8 @@ def restored(
         swept = _swept(judge, point, range(len(point)), 10 * DUST)
         attempts.insert(0, (swept, judge(swept.tolist()), True))
         best = min(best, attempts[0][:2], key=lambda pair: pair[1].violation)
-    for x, now, resting_stay in attempts:
+    last = verdict.violation
+    for turn, (x, now, resting_stay) in enumerate(attempts):
         held = dict[int, float]()
         for step in range(STEPS):
             moved = _stepped(judge, x, now, held, resting_stay) if now.misses and not is_late() else None
@@ -47,6 +49,10 @@ def restored(
                 break
         if not best[1].violation:
             break
+        # Rows that are held at odds with each other leave a remainder, which fewer of them may not.
+        if turn == len(attempts) - 1 < MOST_ATTEMPTS - 1 and best[1].violation < min(NEARLY, last):
+            attempts.append((*best, True))
+            last = best[1].violation
     return best
 
 

@@ -15,7 +15,7 @@ from ggp._model.problem import Problem
 from ggp._model.restoration import restored
 from ggp._subsolvers.protocols import Vector
 
-EXACT = 1e-6  # of the tolerance: a point that leans on more of it is first restored
+EXACT = 1e-6  # of the tolerance: a point that leans on no more of it counts as exact
 
 
 class Incumbent:
@@ -52,7 +52,7 @@ class Incumbent:
         verdict = self._judge(point.tolist())
         if not self._sign * verdict.objective < self.value + allowance:
             return False
-        if verdict.violation > EXACT * self._tolerance:
+        if verdict.violation > 0:  # beside a large offset, even the least share is plain to see
             point, verdict = restored(self._judge, point, verdict, self._is_late)
         value = self._sign * verdict.objective
         if not (

@@ -16,6 +16,8 @@ from ggp._relax.linear import SparseRelaxation, linear_program
 from ggp._state.claim import Claim
 from ggp._subsolvers.highs import Highs
 
+ROUNDING_SHARE = 0.01  # of the gap is taken off HiGHS's bound, which is not rounded outward
+
 
 def ask_highs(context: Context) -> None:
     """Prove the continuous relaxation's bound, offer HiGHS's point, and note its bound as a claim."""
@@ -52,4 +54,7 @@ def ask_highs(context: Context) -> None:
     # HiGHS overlooks a faint slope along a ray. The relaxation's certificate does not.
     if state.bound == -math.inf and solution.bound < math.inf:
         doubt = doubt or "The continuous relaxation has no finite bound."
-    state.claim = Claim(-math.inf if doubt else solution.bound + offset, doubt, solution.nodes)
+    bound = -math.inf if doubt else solution.bound + offset
+    if math.isfinite(bound):
+        bound -= ROUNDING_SHARE * state.incumbent.gap.allowed(bound)
+    state.claim = Claim(bound, doubt, solution.nodes)

@@ -137,7 +137,8 @@ def test_a_limit_leaves_true_envelopes():
     assert all(curve.at(c)[0] <= optimum <= curve.at(c)[1] for c, optimum in OPTIMA.items())
 
 
-def test_the_time_limit_covers_the_first_envelopes():
+def test_the_time_limit_covers_the_first_envelopes(monkeypatch):
+    monkeypatch.setattr("ggp._limits.GRACE", 60.0)  # or a busy machine stops before the stages are read
     ratios = [ggp.Variable(f"r{j}", 1, 3) for j in range(16)]
     stages = [(ggp.sin(20 * r + j), r) for j, r in enumerate(ratios)]
     curve = ggp.sequential_optimum(stages, time_limit=0)

@@ -5,6 +5,7 @@ import math
 import runpy
 import subprocess
 import sys
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -55,6 +56,20 @@ def test_a_proof_that_the_checker_rejects_is_not_claimed(path, monkeypatch):
         result = ggp.solve(design(1).problem, certificate=path, node_limit=300)
     assert result.status == "unproven" and "did not pass the checker" in result.reason
     assert ggp.verify(design(1).problem, path).status == "unproven"
+
+
+def test_the_time_limit_holds_while_the_steps_are_written(path, monkeypatch):
+    def endless(_):
+        while True:
+            time.sleep(0.001)
+            yield ["leaf"]
+
+    monkeypatch.setattr("ggp._certify.search.ProofSearch.steps", endless)
+    problem = ggp.Problem(maximize=x + y, subject_to=[x * y <= 2])
+    result = ggp.solve(problem, certificate=path, time_limit=2)
+    assert result.status == "time_limit" and result.bound == math.inf
+    assert ggp.verify(problem, path).status == "unproven"
+    assert [file.name for file in path.parent.iterdir()] == [path.name]
 
 
 x, y, n = ggp.Variable("x", -2, 3), ggp.Variable("y", 0.5, 4), ggp.Variable("n", -3, 3, integer=True)

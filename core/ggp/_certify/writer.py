@@ -89,7 +89,7 @@ class Writer:
             if best is not None and best.bound > -math.inf:
                 state.bound, state.open = best.bound, best.open
                 steps = best.steps()
-            self._output.write(self._header(), steps)
+            ending = self._write(steps) or ending
         if status is Status.UNBOUNDED:
             state.remark = "A certificate cannot show that, and holds only a point."
         elif state.bound < target:
@@ -97,6 +97,17 @@ class Writer:
             state.remark = f"The search {verdict}, but the certificate proves less.{self._obstacle}"
             return ending if status in (Status.OPTIMAL, Status.INFEASIBLE) else status
         return status
+
+    def _write(self, steps: Iterable[Any]) -> Status | None:
+        """The limit that has cut the writing short, if any. The file then holds the point alone."""
+        header = self._header()
+        try:
+            self._clock.enforce(lambda: self._output.write(header, steps))
+        except (OutOfTime, KeyboardInterrupt) as cut:
+            self._state.bound, self._obstacle = -math.inf, " Its steps could not be written in time."
+            self._output.write(self._header(), ())
+            return Status.TIME_LIMIT if isinstance(cut, OutOfTime) else Status.INTERRUPTED
+        return None
 
     def _prove(self, target: float) -> None:
         """The log form has columns without a range. The checker repairs their multipliers in its own way,

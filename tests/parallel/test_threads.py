@@ -6,6 +6,7 @@ import pytest
 
 import ggp
 from ggp._parallel import executors, task
+from ggp._search.tree_search import TreeSearch
 from ggp._subsolvers.clarabel import Clarabel
 from long_searches import ENDLESS, assert_proved, assert_sound, ring, spread
 
@@ -24,6 +25,27 @@ def test_threads_reach_the_optimum_with_a_valid_bound_throughout(eager, threads)
     assert_proved(ggp.solve(spread(), threads=threads, verbose=log, callback=assert_sound))
     assert f"on {threads} threads" in log.getvalue()
     assert not helpers()
+
+
+def test_a_costly_root_does_not_inflate_the_work_that_point_finders_earn_a_share_of(eager, monkeypatch):
+    spent, counted = [], []
+    work, run = task.WorkerPool.work, TreeSearch.run
+
+    def noted(pool, given):
+        outcome = work(pool, given)
+        spent.append(outcome.work)
+        return outcome
+
+    def watched(search):
+        try:
+            run(search)
+        finally:
+            counted.append(search.work - search.worker.tree.work())
+
+    monkeypatch.setattr(task.WorkerPool, "work", noted)
+    monkeypatch.setattr(TreeSearch, "run", watched)
+    assert_proved(ggp.solve(spread(), threads=2))
+    assert 0 < sum(counted) <= sum(spent) * (1 + 1e-9)
 
 
 def test_threads_agree_with_one_thread_in_log_space(eager):

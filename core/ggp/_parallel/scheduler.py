@@ -48,7 +48,8 @@ class Scheduler:
         self._told, self._told_at = News(worker.cutoff), -math.inf
         self.loans: dict[Future[Outcome], Loan] = {}
         self.lacking = np.zeros(worker.formulation.form.size, dtype=bool)
-        self.nodes, self.inexact, self.out_of_memory, self.settled = 0, False, False, True
+        self.nodes, self.work = 0, 0.0
+        self.inexact, self.out_of_memory, self.settled = False, False, True
 
     @property
     def count(self) -> int:
@@ -172,7 +173,7 @@ class Scheduler:
         if outcome is not None:
             self._worker.found += outcome.points
             tree.floor = min(tree.floor, outcome.floor)
-            self.nodes += outcome.done
+            self.nodes, self.work = self.nodes + outcome.done, self.work + outcome.work
             tree.branching.age(tree.nodes + self.nodes)
             tree.branching.pseudocosts[:] += outcome.pseudocosts
             self.lacking |= outcome.lacking

@@ -63,6 +63,7 @@ class Outcome(NamedTuple):
     pseudocosts: Vector  # what the task has added to those it was given
     points: list[Vector]
     done: int
+    work: float
     seconds: float
     floor: float
     lacking: NDArray[np.bool_]
@@ -103,6 +104,7 @@ class WorkerPool:
     def work(self, task: Task) -> Outcome:
         worker, started = self._worker(), now()
         tree, frontier, earlier = worker.tree, worker.tree.frontier, worker.tree.nodes
+        earlier_work = tree.work()
         worker.watch.deadline = started + task.time_limit
         worker.aim(task.cutoff, task.target)
         frontier.roomy, frontier.tight = task.roomy, task.tight
@@ -125,6 +127,7 @@ class WorkerPool:
             pseudocosts=tree.branching.pseudocosts - task.pseudocosts,
             points=points,
             done=tree.nodes - earlier,
+            work=tree.work() - earlier_work,
             seconds=now() - started,
             floor=tree.floor,
             lacking=tree.unbounded_columns() > 0,

@@ -105,9 +105,7 @@ class TreeSearch:
 
     @property
     def work(self) -> float:
-        """An estimate, with a scheduler: its nodes are taken to cost what the first ones did."""
-        nodes = self._tree.nodes + (self._scheduler.nodes if self._scheduler else 0)
-        return self._tree.work() * max(nodes, 1) / max(self._tree.nodes, 1)
+        return self._tree.work() + (self._scheduler.work if self._scheduler else 0.0)
 
     def root(self) -> tuple[Vector, Vector]:
         """Ranges of all columns, which hold at every point that beats the cutoff."""

@@ -27,7 +27,7 @@ MARGIN = 1e-12  # covers the rounding between a range and its logarithm
 def bound_by_nonconvex_part(context: Context) -> None:
     """The part grows until its bound meets the best point. Its optimum is a start for a better one."""
     state, incumbent, variables = context.state, context.state.incumbent, context.state.problem.variables
-    if len(variables) < MANY or incumbent.point is None or context.resumed:
+    if len(variables) < MANY or incumbent.point is None:
         return
     if context.multistart.has_integers or not (incumbent.point > 0).all():
         return

@@ -67,7 +67,7 @@ def first_task(monkeypatch, blind):
 
 
 def test_an_idle_worker_gets_nodes_from_a_busy_one(way, endless_slices, outcomes):
-    solved = ggp.solve(spread(7))
+    solved = ggp.solve(spread(8))
     result = ggp.solve(solved.problem, start=solved.values, **way)
     assert result.status == "optimal" and result.bound >= solved.objective
     assert any(outcome.nodes and not outcome.points for outcome in outcomes)

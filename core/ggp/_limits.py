@@ -81,6 +81,11 @@ class Deadline:
     def remaining(self) -> float:
         return max(self._seconds - self.elapsed, 0.0)
 
+    def check(self) -> None:
+        """For work that can look at the clock itself, and so needs no thread to watch it."""
+        if self.elapsed > self._seconds + GRACE:
+            raise OutOfTime
+
     def enforce(self, work: Callable[[], T]) -> T:
         """`work()`, which never looks at a clock and leaves nothing behind if it is cut short.
 

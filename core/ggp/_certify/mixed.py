@@ -8,6 +8,7 @@ import numpy as np
 
 from ggp._certify.rounded import Rounded
 from ggp._certify.script import Entries, Script
+from ggp._form.formulation import LONG_PRODUCT
 from ggp._kernel import journal
 from ggp._kernel.deduction import Deduction
 from ggp._verify.algebra import Algebra, Monomial, Terms, key
@@ -37,8 +38,22 @@ def binding_rows(script: Script) -> list[int]:
     return found
 
 
+def _log_sign(algebra: Algebra, goal: Terms) -> int:
+    """The sign of an objective that is one long product of positive atoms, and otherwise 0."""
+    if len(goal) != 1:
+        return 0
+    ((monomial, coefficient),) = goal.items()
+    keys = {algebra.atoms[a].key for a, _ in monomial}
+    if len(monomial) < LONG_PRODUCT or not (keys <= algebra.nonnegative and keys <= algebra.nonzero):
+        return 0
+    return 1 if coefficient > 0 else -1
+
+
 class Mixed:
-    """`monomials` has the column of each that has one, and `stated` lists those of the problem itself."""
+    """`monomials` has the column of each that has one, and `stated` lists those of the problem itself.
+
+    An objective that is a long product is replaced by its logarithm.
+    """
 
     def __init__(self, script: Script, check: Callable[[], None]) -> None:
         self.script, self.algebra, self.check = script, script.algebra, check
@@ -46,8 +61,10 @@ class Mixed:
         self.monomials: dict[Monomial, int] = {}
         self.rows = binding_rows(script)
         algebra, domains = self.algebra, list(self.algebra.domains)
-        self.bodies = [algebra.rows[row][0] for row in (0, *self.rows)] + domains
-        for atom in used_atoms(algebra, self.bodies):
+        goal = algebra.rows[0][0]
+        self._log_sign = _log_sign(algebra, goal)
+        self.bodies = [{} if self._log_sign else goal, *(algebra.rows[row][0] for row in self.rows), *domains]
+        for atom in used_atoms(algebra, [goal, *self.bodies]):
             check()
             if atom not in self.atoms:
                 self.atoms[atom] = self._function(atom)
@@ -60,13 +77,16 @@ class Mixed:
             check()
             script.row(row, self.column(algebra.rows[row][0]))
         script.rows.update(dict.fromkeys(map(self.column, domains)))
-        self.objective = script.sum(
-            self.entries(algebra.rows[0][0]), algebra.rows[0][0].get((), ZERO), own=True
-        )
-        script.row(0, self.objective)
+        if self._log_sign:
+            self.objective = script.sum(self._logarithm(goal), own=True)
+            script.logs(0, self.objective, ZERO)
+        else:
+            self.objective = script.sum(self.entries(goal), goal.get((), ZERO), own=True)
+            script.row(0, self.objective)
 
     def rounded(self) -> Rounded:
-        return Rounded(self.script, self.objective, range(len(self.script.problem.variables)))
+        unknowns = range(len(self.script.problem.variables))
+        return Rounded(self.script, self.objective, unknowns, log_sign=float(self._log_sign))
 
     def learn_signs(self, atoms: Iterable[int]) -> None:
         """Propagate, and write the steps that show any of these atoms to be positive."""
@@ -102,6 +122,12 @@ class Mixed:
             if kind == "log" and args[0] == {monomial[:1]: ONE}:
                 return monomial[0][0]
         return None
+
+    def _logarithm(self, goal: Terms) -> Entries:
+        ((monomial, coefficient),) = goal.items()
+        factors = [(self.atoms[a], e) for a, e in monomial]
+        factors += [] if abs(coefficient) == 1 else [(self.script.sum([], abs(coefficient)), ONE)]
+        return [(self.script.link("log", j), self._log_sign * e) for j, e in factors]
 
     def _new_monomial(self, monomial: Monomial) -> int:
         (atom, exponent), script = monomial[0], self.script

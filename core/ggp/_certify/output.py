@@ -2,52 +2,55 @@
 
 from __future__ import annotations
 
-import gzip
-import json
 import os
-import secrets
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+import zlib
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from itertools import islice
-from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
+
+import orjson
 
 from ggp._model.errors import OptionError
 
 BATCH = 256  # lines that are compressed at a time
+LEVEL, GZIP = 1, 16 + zlib.MAX_WBITS  # most of a file is the digits of doubles, which no effort shortens
 
 
 class Output:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         """Refuses a path that cannot be written, before any search is spent on it."""
-        self._path = Path(os.path.realpath(os.path.expanduser(path)))
-        if self._path.exists() and not self._path.is_file():
-            raise OptionError(f"certificate {str(self._path)!r} is not a regular file: name a file")
-        with self._partial() as partial:
-            partial.touch(exist_ok=False)
+        self._path = os.path.realpath(os.path.expanduser(path))
+        if os.path.exists(self._path) and not os.path.isfile(self._path):
+            raise OptionError(f"certificate {self._path!r} is not a regular file: name a file")
+        with self._partial():
+            pass
 
-    def write(self, header: dict[str, Any], steps: Iterable[list[Any]]) -> None:
-        encode, steps = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode, iter(steps)
-        with self._partial() as partial:
-            with open(partial, "xb") as file:
-                with gzip.GzipFile("", "wb", 3, file, mtime=0) as packed:
-                    packed.write(f"{encode(header)}\n".encode())
-                    while batch := list(islice(steps, BATCH)):  # no other list starts with a string
-                        packed.write((encode(batch)[1:-1].replace('],["', ']\n["') + "\n").encode())
-                file.flush()
-                os.fsync(file.fileno())
-            os.replace(partial, self._path)
+    def write(self, header: dict[str, Any], steps: Iterable[list[Any]], check: Callable[[], None]) -> None:
+        """`check` is called between batches of steps. If it raises, the old file stays."""
+        packer, steps = zlib.compressobj(LEVEL, wbits=GZIP), iter(steps)
+        with self._partial() as file:
+            file.write(packer.compress(orjson.dumps(header) + b"\n"))
+            while batch := list(islice(steps, BATCH)):
+                file.write(packer.compress(b"\n".join([*map(orjson.dumps, batch), b""])))
+                check()
+            file.write(packer.flush())
+            file.flush()
+            os.fsync(file.fileno())
+            file.close()
+            os.replace(file.name, self._path)
 
     @contextmanager
-    def _partial(self) -> Iterator[Path]:
-        partial = self._path.with_name(f".ggp-{secrets.token_hex(6)}.partial")
+    def _partial(self) -> Iterator[BinaryIO]:
+        partial = os.path.join(os.path.dirname(self._path), f".ggp-{os.urandom(6).hex()}.partial")
         try:
-            yield partial
+            with open(partial, "xb") as file:
+                yield file
         except OSError as error:
             raise OptionError(
-                f"certificate {str(self._path)!r} cannot be written ({error.strerror}): "
+                f"certificate {self._path!r} cannot be written ({error.strerror}): "
                 "name a file in a folder that exists, has room, and that you may write to"
             ) from error
         finally:
-            if os.path.exists(partial):
-                partial.unlink()
+            with suppress(OSError):
+                os.unlink(partial)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
 from ggp._model.problem import Problem
@@ -94,6 +94,14 @@ class Script:
             self.steps.append(["identity", column, factor])
             self.rows[column] = None
             self.ranges.narrow(column, ZERO, ZERO)
+
+    def factors(self, a: int, s: Number, b: int, t: Number, lift: Callable[[Terms], int]) -> None:
+        """Add the row that the ranges of a and b give (a - s) * (b - t). `lift` makes a column of terms."""
+        terms = self.lifting.factored(a, s, b, t)
+        if self.lifting.meanings[column := lift(terms)] == terms:
+            self.steps.append(["factors", column, a, written(s), b, written(t)])
+            self.rows[column] = None
+            self.lifting.apply_factors(column, a, s, b, t, terms)
 
     def narrow(self, step: list[Any]) -> None:
         """Take a step of propagation."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from itertools import pairwise
+from itertools import pairwise, product
 
 from ggp._certify.mixed import Mixed
 from ggp._certify.script import Entries
@@ -11,6 +11,7 @@ from ggp._verify.algebra import Monomial, Terms
 from ggp._verify.exact import INF, ONE, ZERO, Number
 
 MOST_EXPANDED = 12  # terms of a sum that is multiplied out
+FAR = 1e20  # a side or an end beyond this gives no product
 MOST_FACTORINGS = 4  # of one monomial
 LARGEST_BLOCK = 40  # variables of a quadratic form that is factored exactly
 
@@ -80,8 +81,10 @@ def _add_row_products(mixed: Mixed) -> None:
         for atom, found in Counter(a for m in used for a in partners.get(m, ())).items():
             if found >= 2 and len(used) - found <= (min(found, 6) if lower == upper else 0) and budget > 0:
                 budget -= 1
-                whole = mixed.script.link("product", atom, mixed.column(terms))
-                _equate(mixed, _spread(mixed, terms, ((atom, ONE),)), whole)
+                ends = mixed.script.ranges[atom] if lower < upper else [ZERO]
+                for side, end in product(dict.fromkeys((lower, upper)), ends):
+                    if abs(side) < FAR and abs(end) < FAR:
+                        mixed.script.factors(mixed.column(terms), side, atom, end, mixed.column)
 
 
 def _add_squares(mixed: Mixed) -> None:
@@ -209,7 +212,7 @@ def _add_log_space(mixed: Mixed) -> None:
 
 
 def _spread(mixed: Mixed, terms: Terms, factor: Monomial) -> Terms:
-    return mixed.algebra.add((c, mixed.algebra.product([{m: ONE}, {factor: ONE}])) for m, c in terms.items())
+    return mixed.algebra.spread(terms, {factor: ONE})
 
 
 def _equate(mixed: Mixed, terms: Terms, column: int, factor: int | None = None) -> None:

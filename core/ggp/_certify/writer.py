@@ -29,7 +29,7 @@ from ggp._model.options import Options
 from ggp._model.problem import Problem
 from ggp._model.result import Status
 from ggp._state.memory import memory_limit
-from ggp._state.search_state import Ended, SearchState
+from ggp._state.search_state import Ended, SearchState, is_small
 from ggp._subsolvers.protocols import Vector
 from ggp._verify.algebra import Refusal
 from ggp._verify.exact import PRECISION, exact
@@ -55,7 +55,8 @@ class Writer:
         self._unused: Script | None = None
         try:
             with suppress(OutOfTime):
-                self._unused = self._clock.enforce(lambda: Script(problem))
+                watched = options.time_limit is not None and not is_small(problem)
+                self._unused = (self._clock if watched else Deadline()).enforce(lambda: Script(problem))
         except Refusal as refusal:
             raise ModelError(f"{refusal}. Solve without the option certificate") from None
         limit = None if options.time_limit is None else FIRST_SHARE * self._clock.remaining
@@ -102,10 +103,10 @@ class Writer:
         """The limit that has cut the writing short, if any. The file then holds the point alone."""
         header = self._header()
         try:
-            self._clock.enforce(lambda: self._output.write(header, steps))
+            Deadline().enforce(lambda: self._output.write(header, steps, self._clock.check))
         except (OutOfTime, KeyboardInterrupt) as cut:
             self._state.bound, self._obstacle = -math.inf, " Its steps could not be written in time."
-            self._output.write(self._header(), ())
+            self._output.write(self._header(), (), self._clock.check)
             return Status.TIME_LIMIT if isinstance(cut, OutOfTime) else Status.INTERRUPTED
         return None
 
@@ -118,7 +119,7 @@ class Writer:
             proved = next((search for search in self._searches if search.is_proved), None)
             if proved is None or not proved.rounded.logarithmic:
                 return
-            if self._state.in_time(partial(_passes, self._state.problem, target, proved.steps())):
+            if self._state.in_time(partial(_passes, self._state, target, proved.steps())):
                 return
             self._searches = []
         self._obstacle = " The proofs that were found did not pass the checker."
@@ -186,10 +187,11 @@ class Writer:
         }
 
 
-def _passes(problem: Problem, bound: float, steps: Iterable[Any]) -> bool:
+def _passes(state: SearchState, bound: float, steps: Iterable[Any]) -> bool:
     with suppress(Refusal), ctx.workprec(PRECISION):
-        replay = Replay(Lifting(problem, exact(bound)))
+        replay = Replay(Lifting(state.problem, exact(bound)))
         for step in steps:
+            state.check_time()
             replay.take(step)
         return replay.finished
     return False

@@ -44,7 +44,8 @@ class SearchState:
     def __init__(self, problem: Problem, options: Options, stop: threading.Event, log: Log) -> None:
         self._started, self._stop = now(), stop
         self.deadline = self._started + (math.inf if options.time_limit is None else options.time_limit)
-        self._clock = Deadline(None if _is_small(problem) else options.time_limit)
+        self._watched = options.time_limit is not None and not is_small(problem)
+        self._clock = Deadline(options.time_limit if self._watched else None)
         self.problem, self.options = problem, options
         self.log = log
         late = self.deadline + GRACE  # a point that has been found is worth a little time past the limit
@@ -106,7 +107,7 @@ class SearchState:
 
     def extend(self, seconds: float) -> None:
         """Move the time limit to this long from now."""
-        self.deadline, self._clock = now() + seconds, Deadline(seconds)
+        self.deadline, self._clock = now() + seconds, Deadline(seconds if self._watched else None)
 
     def watch(self) -> Watch:
         """The limits, for compiled loops."""
@@ -156,7 +157,7 @@ class SearchState:
             self._stop.set()
 
 
-def _is_small(problem: Problem) -> bool:
+def is_small(problem: Problem) -> bool:
     """A thread to watch the clock would cost such a solve a tenth of its time."""
     if len(problem.variables) + len(problem.constraints) > SMALL // 4:
         return False

@@ -126,6 +126,14 @@ class Algebra:
         term = self._term(coefficient, powers)
         return self.add([(ONE, term)]) if opened else term
 
+    def spread(self, first: Terms, second: Terms) -> Terms:
+        """first * second, term by term."""
+        if len(first) * len(second) > MOST_TERMS:
+            raise Refusal(f"an expansion has more than {MOST_TERMS} terms")
+        return self.add(
+            (ONE, self._term(short(c * d), m + n)) for m, c in first.items() for n, d in second.items()
+        )
+
     def power(self, base: Terms, p: Number) -> Terms:
         monomial, c = self._as_term(base) if p else ((), ONE)
         if p < 0:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from ggp._model.problem import Problem
 from ggp._verify import curves
 from ggp._verify.algebra import Algebra, Refusal, Terms, constant, key, short
-from ggp._verify.exact import INF, ONE, ZERO, Number, scaled
+from ggp._verify.exact import INF, ONE, ZERO, Number, product, scaled
 from ggp._verify.ranges import Link, Ranges
 
 
@@ -109,6 +109,16 @@ class Lifting:
         ):
             raise Refusal(f"column {column} is not identically zero")
         self.ranges.narrow(column, ZERO, ZERO)
+
+    def factored(self, a: int, s: Number, b: int, t: Number) -> Terms:
+        """(a - s) * (b - t), multiplied out term by term."""
+        add, pairs = self.algebra.add, ((a, s), (b, t))
+        return self.algebra.spread(*(add([(ONE, self.meanings[j])], constant(-c)) for j, c in pairs))
+
+    def apply_factors(self, w: int, a: int, s: Number, b: int, t: Number, terms: Terms | None = None) -> None:
+        if (self.factored(a, s, b, t) if terms is None else terms) != self.meanings[w]:
+            raise Refusal(f"column {w} is not the product of these factors")
+        self.ranges.narrow(w, *product(self.ranges.shifted(a, s), self.ranges.shifted(b, t)))
 
     def _column(self, terms: Terms, integer: bool) -> int:
         algebra, ranges, own = self.algebra, self.ranges, key(terms)

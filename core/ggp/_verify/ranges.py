@@ -43,6 +43,9 @@ class Ranges:
     def __getitem__(self, j: int) -> Range:
         return self.lower[j], self.upper[j]
 
+    def shifted(self, j: int, origin: Number) -> Range:
+        return self.lower[j] - origin, self.upper[j] - origin
+
     def narrow(self, j: int, lower: Number, upper: Number) -> None:
         least, most = self.lower[j], self.upper[j]
         if lower > most or upper < least or lower == INF or upper == -INF:
@@ -122,8 +125,8 @@ class Ranges:
         """sign * w - s * a - t * b, and its least value on the link within the arguments' ranges."""
         name, w, a, b, p = self.links[i]
         if name == "product":  # sign * (a - sign * t) * (b - sign * s) - sign * s * t
-            shifted = [(self.lower[j] - sign * c, self.upper[j] - sign * c) for j, c in ((a, t), (b, s))]
-            least = scaled(sign, *product(*shifted))[0] - sign * s * t
+            corners = product(self.shifted(a, sign * t), self.shifted(b, sign * s))
+            least = scaled(sign, *corners)[0] - sign * s * t
         elif name == "max":  # the maximum is one of its arguments, and at least either
             pairs = (sign - s, -t), (-s, sign - t)
             each = [scaled(c, *self[a])[0] + scaled(d, *self[b])[0] for c, d in pairs]

@@ -87,6 +87,8 @@ class Replay:
                 lifting.apply_logs(index(row, len(lifting.algebra.rows)), column(j), number(shift))
             case ["identity", j, factor]:
                 lifting.apply_identity(column(j), None if factor is None else column(factor))
+            case ["factors", j, a, s, b, t]:
+                lifting.apply_factors(column(j), column(a), number(s), column(b), number(t))
             case _:
                 raise Refusal("the step is malformed")
 

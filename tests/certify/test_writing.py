@@ -103,6 +103,26 @@ def test_the_vocabulary(goal, rows, optimum, path):
     assert optimum is None or result.objective == pytest.approx(optimum, rel=2e-4, abs=1e-6)
 
 
+@pytest.mark.parametrize("sense", ["minimize", "maximize"])
+def test_a_long_product_is_proved_by_its_logarithm(sense, path):
+    p, q = ggp.Variable("p", 0.1, 2), ggp.Variable("q", 0.1, 2)
+    goal = 3 * p * (p + 2 * q + 1) * (3 * p + q + 0.5) / (p + q + 0.1) / (2 * q + 0.3) ** 2
+    problem = ggp.Problem(**{sense: goal}, subject_to=[p * q + ggp.sin(p) <= 1.5])
+    result = certified(problem, path)
+    assert result.status == "optimal" and any(step[0] == "logs" for step in read(path)[1])
+    assert result.objective == pytest.approx(ggp.solve(problem).objective, rel=1e-4)
+
+
+@pytest.mark.parametrize(("work", "strengthened"), [(0, True), (1e12, False)])
+def test_the_form_is_strengthened_only_after_a_trial_has_failed(work, strengthened, path, monkeypatch):
+    monkeypatch.setattr("ggp._certify.writer.TRIAL_WORK", work)
+    a, b, c = (ggp.Variable(name, 0, 1) for name in "abc")
+    for row in (a + b + c == 1, a + b + c <= 1):
+        problem = ggp.Problem(maximize=a * b + b * c + a * c - 0.1 * a**2, subject_to=[row])
+        assert certified(problem, path).status == "optimal"
+        assert any(step[0] == "factors" for step in read(path)[1]) == strengthened
+
+
 def test_a_limit_gives_the_bound_reached(path):
     problem = testing.paper("mf_heat_exchanger").core()
     results = [certified(problem, path, node_limit=limit) for limit in (1, 30)]

@@ -64,7 +64,8 @@ def change_any_entry(steps, rng):
 
 
 def change_the_lifting(steps, rng):
-    change_any_entry([step for step in steps if step[0] in ("sum", "link", "row", "logs", "identity")], rng)
+    kinds = "sum", "link", "row", "logs", "identity", "factors"
+    change_any_entry([step for step in steps if step[0] in kinds], rng)
 
 
 def repeat_a_step_elsewhere(steps, rng):
@@ -168,6 +169,8 @@ def forged(path, problem, bound, steps, **header):
         ([["link", "power", 1, 0, 0, 2], ["row", 0, 1]], "is not row 0"),
         ([["identity", 0, None]], "not identically zero"),
         ([["sum", [], 0], ["identity", 0, 1]], "not known to differ from zero"),
+        ([["factors", 0, 0, -1, 0, -1]], "not the product of these factors"),
+        ([["link", "power", 1, 0, 0, 2], ["factors", 1, 0, -1, 0, -1]], "not the product of these factors"),
         ([["logs", 0, 0, 0]], "not a difference of positive sums"),
         ([["link", "abs", 1, 0, 0, 0], ["by_multipliers", [[0, 1, 0, 0, -1]], [], [], []]], "negative"),
         ([["row", 0, 0], ["split", 0, -0.5], ["leaf"], ["leaf"]], "leaf 1"),

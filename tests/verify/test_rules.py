@@ -6,6 +6,7 @@ import random
 import mpmath
 import pytest
 
+import ggp
 from ggp._certify.logarithmic import log_form
 from ggp._certify.mixed import Mixed
 from ggp._certify.script import Script
@@ -13,6 +14,7 @@ from ggp._certify.strengthen import strengthen
 from ggp._verify import curves
 from ggp._verify.algebra import Refusal
 from ggp._verify.exact import ONE, ZERO, down, exact
+from ggp._verify.lifting import Lifting
 from ggp._verify.ranges import Link, Ranges
 from planted import FAMILIES, planted
 from planted import exact as value_of
@@ -95,6 +97,27 @@ def test_propagation_and_any_multipliers_keep_a_point(name, p):
             ranges.by_link(0, rng.randrange(3))
             ranges.by_sum(3, sign, [0, 2, 3])
         assert all(holds(ranges[j], values[j]) for j in range(4))
+
+
+def test_sums_and_multiplied_out_factors_keep_a_point():
+    rng, narrowed = random.Random(0), 0
+    for _ in range(300):
+        point = [rng.choice([0.0, 1.0, rng.uniform(-3, 3)]) for _ in range(2)]
+        x, y = (ggp.Variable(f"x{j}", *map(float, around(at, rng))) for j, at in enumerate(point))
+        lifting = Lifting(ggp.Problem(minimize=x + y))
+        lifting.add_variables()
+        for name, w, a, b in [("power", 2, 0, 0), ("product", 3, 0, 1)]:
+            lifting.add_link(name, w, a, b, 2 * ONE)
+        c, d = (exact(rng.uniform(-2, 2)) for _ in "cd")
+        lifting.add_sum([(0, c), (1, d)], ZERO)
+        s, t = (rng.choice([ONE, *(end for end in lifting.ranges[j] if abs(end) < math.inf)]) for j in (4, 0))
+        lifting.add_sum([(2, c), (3, d), (0, -c * t - s), (1, -d * t)], s * t)
+        before, (u, v) = lifting.ranges[5], map(exact, point)
+        lifting.apply_factors(5, 4, s, 0, t)
+        narrowed += lifting.ranges[5] != before
+        for j, value in [(4, c * u + d * v), (5, (c * u + d * v - s) * (u - t))]:
+            assert lifting.ranges.lower[j] <= value <= lifting.ranges.upper[j]
+    assert narrowed > 100
 
 
 def test_rounding_goes_down_and_keeps_the_sign():

@@ -4,13 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 
-import numpy as np
-
 from ggp._certify.rounded import Rounded
 from ggp._certify.script import Entries, Script
 from ggp._form.formulation import LONG_PRODUCT
-from ggp._kernel import journal
 from ggp._kernel.deduction import Deduction
+from ggp._kernel.journal import Journal
 from ggp._verify.algebra import Algebra, Monomial, Terms, key
 from ggp._verify.exact import INF, ONE, ZERO
 
@@ -94,13 +92,14 @@ class Mixed:
         if not columns:
             return
         rounded = self.rounded()
-        book = journal.Journal(rounded.box())
+        book = Journal(box := rounded.box())
         if Deduction(book).propagate():
-            (lower, _, reasons), needed = book.state(), np.zeros(int(book.facts), dtype=np.uint8)
-            places = [rounded.positions[j] for j in columns if j in rounded.positions]
-            needed[[int(reasons[2 * j]) for j in places if lower[j] > 1e-30]] = 1
-            journal.mark(records := book.take(), needed)
-            for step in rounded.steps(records, needed):
+            lower, transcript = box.ranges()[0], rounded.transcript(int(book.facts))
+            for j in (rounded.positions[j] for j in columns if j in rounded.positions):
+                if lower[j] > 1e-30:
+                    transcript.need(book.reason_for(2 * j))
+            transcript.mark(records := book.take())
+            for step in transcript.steps(records):
                 self.script.narrow(step)
 
     def entries(self, terms: Terms) -> Entries:

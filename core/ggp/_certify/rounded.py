@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
 
 from ggp._certify.script import Script
 from ggp._form.form import BRANCHABLE, CURVED, INTEGER, LOGGED, NONZERO, Builder, Op
-from ggp._kernel import journal
 from ggp._kernel.box import Box
+from ggp._kernel.transcript import Transcript
 from ggp._subsolvers.protocols import Vector
 from ggp._verify.algebra import Refusal
 from ggp._verify.exact import Number
@@ -82,7 +82,7 @@ class Rounded:
             builder.flags[self._places[j]] |= BRANCHABLE | CURVED
         self.form = builder.freeze(self._places[objective])
         self.positions = {j: self.form.position[place] for j, place in self._places.items()}
-        self._columns = {position: j for j, position in self.positions.items()}
+        self._columns = sorted(self.positions, key=self.positions.__getitem__)
 
     def _column(self, j: int) -> int:
         if j not in self._places:
@@ -95,6 +95,10 @@ class Rounded:
     def column(self, position: int) -> int:
         """The script's number for a column of the form."""
         return self._columns[position]
+
+    def transcript(self, facts: int) -> Transcript:
+        """For a journal on this form that has so many facts."""
+        return Transcript(facts, self._columns, self._links)
 
     def box(self, *watch: Any) -> Box:
         box = Box(self.form.graph, *watch)
@@ -120,28 +124,6 @@ class Rounded:
         if sign * level > 690:
             return 1e299 if sign > 0 else -math.inf
         return sign * math.exp(sign * (level - LOG_MARGIN))
-
-    def steps(self, records: bytes, needed: Any) -> Iterator[list[Any]]:
-        """The needed records of a journal, as steps of the file. Splits are the tree's to write."""
-        columns = self._columns
-        for kind, first, second, targets, numbers in journal.kept(records, needed):
-            if kind == "by_sum":
-                yield [kind, columns[first], second, [columns[j] for j in targets]]
-            elif kind == "by_link":
-                link, swapped = self._links[first]
-                yield [kind, link, 3 - second if swapped and second else second]
-            elif kind == "by_multipliers":
-                yield [kind, *self._multipliers(numbers), [columns[j] for j in targets]]
-
-    def _multipliers(self, numbers: list[float]) -> list[Any]:
-        middle = 1 + 5 * int(numbers[0])
-        last = middle + 1 + 2 * int(numbers[middle])
-        cuts = []
-        for k in range(1, middle, 5):
-            (link, swapped), (sign, s, t, y) = self._links[int(numbers[k])], numbers[k + 1 : k + 5]
-            cuts.append([link, int(sign), t if swapped else s, (s if swapped else t) or 0, y])
-        sums = [[self._columns[int(numbers[k])], numbers[k + 1]] for k in range(middle + 1, last, 2)]
-        return [cuts, sums, [self._columns[int(j)] for j in numbers[last:]]]
 
 
 def _numbers(script: Script) -> set[int]:

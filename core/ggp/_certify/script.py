@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
 from ggp._model.problem import Problem
-from ggp._verify.algebra import Key, Terms, constant, key
+from ggp._verify.algebra import Key, Terms, key
 from ggp._verify.exact import ONE, ZERO, Number
 from ggp._verify.lifting import Lifting
 
@@ -15,9 +15,10 @@ Entries: TypeAlias = list[tuple[int, Number]]
 
 def written(value: Number) -> int | float | str:
     """A rational as the file holds it, exactly."""
-    if value.denominator == 1 and abs(value) < 2**53:
-        return int(value)
-    return float(value) if abs(value) < 1e300 and float(value) == value else str(value)
+    top, bottom = value.numerator, value.denominator
+    if top.bit_length() <= 53 and bottom.bit_length() < 1000 and bottom.bit_count() == 1:
+        return int(top) if bottom == 1 else int(top) / int(bottom)
+    return str(value)
 
 
 class Script:
@@ -42,14 +43,16 @@ class Script:
 
     def sum(self, entries: Iterable[tuple[int, Number]], offset: Number = ZERO, *, own: bool = False) -> int:
         """The column offset + sum(weight * column). With `own`, a new one that nothing else shares."""
-        entries, meanings = list(entries), self.lifting.meanings
-        if not own:
-            terms = key(self.algebra.add([(c, meanings[j]) for j, c in entries], constant(offset)))
-            if self.known.setdefault(terms, len(meanings)) < len(meanings):
-                return self.known[terms]
+        entries, column = list(entries), len(self.lifting.meanings)
+        terms = self.lifting.summed(entries, offset)
+        if not own and (known := self.known.setdefault(key(terms), column)) < column:
+            return known
+        self._add_sum(entries, offset, terms)
+        return column
+
+    def _add_sum(self, entries: Entries, offset: Number, terms: Terms) -> None:
         self.steps.append(["sum", [[j, written(c)] for j, c in entries], written(offset)])
-        self.lifting.add_sum(entries, offset)
-        return len(meanings) - 1
+        self.lifting.add_sum(entries, offset, terms)
 
     def link(self, name: str, a: int, b: int | None = None, p: Number = ZERO) -> int:
         """The column name(a, b), which is made if there is none with that meaning."""
@@ -63,15 +66,15 @@ class Script:
 
     def _link(self, name: str, a: int, b: int, p: Number, *, may_add: bool) -> int:
         a, b = sorted((a, b)) if name in ("product", "max") else (a, b)
-        if (name, a, b, p) not in self._links:
-            terms = self.lifting.meaning(name, a, b, p)
-            if not (may_add or key(terms) in self.known):
+        if (w := self._links.get((name, a, b, p))) is None:
+            own = key(terms := self.lifting.meaning(name, a, b, p))
+            if not (may_add or own in self.known):
                 return -1
-            w = self._links[name, a, b, p] = self.known.setdefault(key(terms), len(self.lifting.meanings))
+            w = self._links[name, a, b, p] = self.known.setdefault(own, len(self.lifting.meanings))
             if w != a and (w != b or name == "softplus"):
                 self.steps.append(["link", name, w, a, b, written(p)])
                 self.lifting.add_link(name, w, a, b, p, terms)
-        return self._links[name, a, b, p]
+        return w
 
     def row(self, row: int, column: int) -> None:
         self.steps.append(["row", row, column])
@@ -86,11 +89,11 @@ class Script:
     def identity(self, entries: Entries, offset: Number = ZERO, factor: int | None = None) -> None:
         """Add the row offset + sum(weight * column) = 0, if multiplying out shows it."""
         algebra, meanings = self.algebra, self.lifting.meanings
-        terms: Terms = algebra.add([(c, meanings[j]) for j, c in entries], constant(offset))
+        terms, column = self.lifting.summed(entries, offset), len(meanings)
         if self.ranges.flat(entries)[0] and not algebra.expanded(
             terms, {(): ONE} if factor is None else meanings[factor]
         ):
-            column = self.sum(entries, offset, own=True)
+            self._add_sum(entries, offset, terms)
             self.steps.append(["identity", column, factor])
             self.rows[column] = None
             self.ranges.narrow(column, ZERO, ZERO)

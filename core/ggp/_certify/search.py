@@ -18,12 +18,27 @@ from ggp._kernel.watch import Watch
 from ggp._subsolvers.protocols import Vector
 
 NODE_WORK = 3e4  # for the Python around one solve, in the kernel's units
-ROOT_ROUNDS = 12  # of narrowing
-TIGHTENING_SHARE, PROBING_SHARE = 0.1, 0.4  # of all work
-RELIABLE = 4  # probes of a column before its pseudocosts are believed
+PROBING_SHARE = 0.4  # of all work
 UNBOUNDED_NODES = 4000  # nodes without any bound to split before giving up
 PATIENCE = 1000  # nodes spent on the bound once the level is out of reach
 FAR = 1e7  # a base range this wide is replaced by any narrower one at the root
+
+
+class Effort(NamedTuple):
+    """How one node's effort is traded against more nodes. No proof rests on these numbers."""
+
+    rounds: int  # of narrowing at a node
+    stalled: float  # a round that takes no larger share of any range is the last
+    candidates: int  # columns that a round minimises and maximises
+    root_tightening: float  # work
+    tightening_share: float  # of all work
+    tangents: int  # rounds of them in a solve below the root
+    probes: int  # splits that a node tries out
+    reliable: int  # probes of a column before its pseudocosts are believed
+
+
+MIXED = Effort(30, 0.08, 4, 3e8, 0.25, 3, 3, 2)
+LOGARITHMIC = Effort(12, 0.02, 8, 3e10, 0.1, 12, 6, 4)
 
 
 class Part(NamedTuple):
@@ -42,10 +57,13 @@ class Part(NamedTuple):
 
 
 class ProofSearch:
-    """Dives from the open node of least bound, or from the latest once `room` bytes of them are waiting."""
+    """Dives from the open node of least bound, or from the latest once `room` bytes of them are waiting.
+
+    With a `budget` of work, the search is only a trial.
+    """
 
     def __init__(
-        self, rounded: Rounded, target: float, point: Vector | None, watch: Watch, room: float
+        self, rounded: Rounded, target: float, point: Vector | None, watch: Watch, room: float, budget: float
     ) -> None:
         self.rounded, self.tree, self._target, self._watch = rounded, ProofTree(rounded), target, watch
         form, self._level = rounded.form, max(rounded.level(target), -1e300)
@@ -67,6 +85,7 @@ class ProofSearch:
         self._floor, self._last_node = math.inf, math.inf
         self.nodes = self._unbounded = self._solves = 0
         self._tightening = self._probing = 0.0
+        self._effort, self._budget = LOGARITHMIC if rounded.logarithmic else MIXED, budget
 
     @property
     def work(self) -> float:
@@ -79,6 +98,10 @@ class ProofSearch:
     @property
     def is_over(self) -> bool:
         return not self.open or self.nodes >= self._last_node
+
+    @property
+    def is_failed_trial(self) -> bool:
+        return self._budget < math.inf and not self.is_proved and (self.is_over or self.work > self._budget)
 
     @property
     def is_proved(self) -> bool:
@@ -133,13 +156,13 @@ class ProofSearch:
 
     def _process(self, part: Part) -> list[Part]:
         """The node's two children, or none if it is closed or cannot be split."""
-        prover, journal, depth = self._prover, self._prover.journal, part.depth
+        prover, journal, depth, effort = self._prover, self._prover.journal, part.depth, self._effort
         if not depth:
             if not prover.deduction.propagate():
                 return self._closed(part.node)
             journal.set_base(0.0)
-        for turn in range(ROOT_ROUNDS + 1):
-            nonempty = self._relax(60 if not depth else 12 if self.rounded.logarithmic else 3)
+        for turn in range(effort.rounds + 1):
+            nonempty = self._relax(effort.tangents if depth else 60)
             if part.lesson and not turn and not part.basis:
                 self._learn(part.lesson, prover.bound if nonempty else math.inf)
             if not nonempty:
@@ -147,15 +170,15 @@ class ProofSearch:
             prover.read_vertex()
             shrinkage = prover.shrinkage()
             candidates = prover.rank(not prover.solved or prover.bound == -math.inf)
-            if turn < ROOT_ROUNDS and self._is_worth_optimising(depth, turn):
+            if turn < effort.rounds and self._is_worth_optimising(depth, turn):
                 before = self.work
-                nonempty = prover.optimise(self._worth_optimising(candidates, depth, turn))
+                nonempty = prover.optimise(self._worth_optimising(candidates))
                 self._tightening += self.work - before
                 if not nonempty:
                     return self._closed(part.node)
                 if not depth:
                     journal.set_base(FAR)
-                if prover.shrinkage() > 0.02:
+                if prover.shrinkage() > effort.stalled:
                     continue
                 prover.linear.solve(1)  # back to the objective's basis
             elif shrinkage > 0.5 and turn < 2:
@@ -187,29 +210,28 @@ class ProofSearch:
         return []
 
     def _is_worth_optimising(self, depth: int, turn: int) -> bool:
-        prover = self._prover
+        prover, effort, spent = self._prover, self._effort, self._tightening
+        if self.work > self._budget:
+            return False
         if not depth:
-            most = 3e10 if self.rounded.logarithmic else 3e8
-            return self._tightening < 3e7 if prover.is_fractional() else turn < 2 or self._tightening < most
-        return (
-            not turn and prover.solved and not depth % 2 and self._tightening < TIGHTENING_SHARE * self.work
-        )
+            return spent < 3e7 if prover.is_fractional() else turn < 2 or spent < effort.root_tightening
+        return not turn and prover.solved and not depth % 2 and spent < effort.tightening_share * self.work
 
-    def _worth_optimising(self, candidates: list[int], depth: int, turn: int) -> list[int] | None:
+    def _worth_optimising(self, candidates: list[int]) -> list[int] | None:
         """None stands for every column that may gain."""
-        if self.rounded.logarithmic:
-            return candidates[:8]
-        return None if (not depth and turn < 3) or not self._prover.solved else candidates[:4]
+        informed = self._prover.solved or self.rounded.logarithmic
+        return candidates[: self._effort.candidates] if informed else None
 
     def _split(self, node: Node, candidates: list[int], solved: bool) -> list[Part]:
         """Try the best candidates out, and keep the pair of children that gains most."""
         prover, before = self._prover, self.work
         self._records.append(prover.journal.take())
         state, relative = prover.state(), not prover.is_fractional()
-        most = 6 * (solved and (self.nodes <= 10 or self._probing < PROBING_SHARE * before))
+        affordable = before < self._budget and (self.nodes <= 10 or self._probing < PROBING_SHARE * before)
+        most = self._effort.probes * (solved and affordable)
         best, idle, saved = (-1.0, 0, list[Part]()), 0, False
         for j in candidates if most else candidates[:1]:
-            probing = most > 0 and self._probes[j] < RELIABLE
+            probing = most > 0 and self._probes[j] < self._effort.reliable
             costs = [prover.pseudocost(j, side) for side in (0, 1)]
             children, score = [], costs[0][1] * costs[1][1]
             if probing:

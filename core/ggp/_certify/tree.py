@@ -6,10 +6,8 @@ from collections.abc import Iterator
 from tempfile import SpooledTemporaryFile
 from typing import Any
 
-import numpy as np
-
 from ggp._certify.rounded import Rounded
-from ggp._kernel import journal
+from ggp._kernel.transcript import Transcript
 
 IN_MEMORY = 2**25  # bytes of records
 
@@ -39,30 +37,29 @@ class ProofTree:
 
     def steps(self, facts: int) -> Iterator[list[Any]]:
         """Depth first, and only what the leaves need."""
-        needed, stack = self._trim(facts), [self.root]
+        transcript, stack = self._rounded.transcript(facts), [self.root]
+        self._trim(transcript)
         while stack:
             node = stack.pop()
-            yield from self._rounded.steps(self._records(node), needed)
+            yield from transcript.steps(self._records(node))
             if len(node.children) == 2:
                 yield ["split", self._rounded.column(node.split[0]), node.split[1]]
             elif not node.children:
                 yield ["leaf"]
             stack += reversed(node.children)
 
-    def _trim(self, facts: int) -> Any:
+    def _trim(self, transcript: Transcript) -> None:
         """Mark the facts that are needed. A child whose proof does without its split stands for both."""
-        needed, stack = np.zeros(facts, dtype=np.uint8), [(self.root, 0)]
+        stack = [(self.root, 0)]
         while stack:
             node, done = stack.pop()
-            if done and not needed[node.children[done - 1].entry]:
+            if done and not transcript.is_needed(node.children[done - 1].entry):
                 node.children = node.children[done - 1 : done]
             elif done < len(node.children):
                 stack += [(node, done + 1), (node.children[done], 0)]
                 continue
-            needed[node.reason] = 1
-            if node.length:
-                journal.mark(self._records(node), needed)
-        return needed
+            transcript.need(node.reason)
+            transcript.mark(self._records(node))
 
     def _records(self, node: Node) -> bytes:
         self._spool.seek(node.offset)

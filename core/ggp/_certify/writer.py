@@ -42,6 +42,7 @@ FIRST_SHARE = 0.4  # of the time limit, for the first search
 WRITING_SHARE = 0.35  # of the proof's time is kept for writing it
 SECOND_FORM_AFTER = 1e6  # units of work on the first form, for each entry of its basis's inverse
 SECOND_FORM_SHARE = 0.2  # of the work from then on
+TRIAL_WORK = 4e4  # for each column, on the mixed form before it is strengthened
 MOST_COLUMNS = 4000  # of the form, without its sums
 ROOM = 2.5e8  # bytes of open nodes
 
@@ -133,11 +134,12 @@ class Writer:
             state.check_time()
             if state.options.node_limit is not None and state.nodes - first_node >= state.options.node_limit:
                 raise Ended(Status.NODE_LIMIT)
+            searches[:] = [search for search in searches if not search.is_failed_trial]
             live = [search for search in searches if not search.is_over]
             head_start = SECOND_FORM_AFTER * searches[0].rounded.form.real ** 2 if searches else 0.0
             wanted = not live or (len(searches) == 1 and live[0].work > head_start)
-            if wanted and (rounded := next(forms, None)):
-                searches.append(ProofSearch(rounded, target, focus, state.watch(), room))
+            if wanted and (form := next(forms, None)):
+                searches.append(ProofSearch(form[0], target, focus, state.watch(), room, form[1]))
                 self._cleanup.callback(searches[-1].tree.close)
             elif not live:
                 return
@@ -150,27 +152,33 @@ class Writer:
                     state.bound, state.open = max(s.bound for s in searches), sum(s.open for s in live)
                     state.note_progress()
 
-    def _forms(self) -> Iterator[Rounded]:
+    def _forms(self) -> Iterator[tuple[Rounded, float]]:
+        """Each with the work that it may have."""
         first = self._formulation is not None and self._formulation.logarithmic
         for logarithmic in (first, not first):
+            forms = self._lifted(logarithmic)
             try:
-                rounded = self._state.in_time(partial(self._lifted, logarithmic))
+                while form := self._state.in_time(partial(next, forms, None)):
+                    if form[0].form.real > MOST_COLUMNS:
+                        self._obstacle = f" Its search is limited to forms of {MOST_COLUMNS:,} columns."
+                        break
+                    yield form
             except Refusal as refusal:
                 self._obstacle = f" In its search, {refusal}."
-                continue
-            if rounded is not None and rounded.form.real > MOST_COLUMNS:
-                self._obstacle = f" Its search is limited to forms of {MOST_COLUMNS:,} columns."
-            elif rounded is not None:
-                yield rounded
 
-    def _lifted(self, logarithmic: bool) -> Rounded | None:
+    def _lifted(self, logarithmic: bool) -> Iterator[tuple[Rounded, float]]:
+        """Strengthening a form in exact numbers often costs more than a proof without it."""
         script = self._script = self._unused or Script(self._state.problem)
         self._unused, check = None, self._state.check_time
         script.lifting.add_variables()
         if logarithmic:
-            return log_form(script, check, ())
-        strengthen(mixed := Mixed(script, check))
-        return mixed.rounded()
+            if rounded := log_form(script, check, ()):
+                yield rounded, math.inf
+            return
+        mixed = Mixed(script, check)
+        yield (rounded := mixed.rounded()), TRIAL_WORK * rounded.form.size
+        strengthen(mixed)
+        yield mixed.rounded(), math.inf
 
     def _header(self) -> dict[str, Any]:
         state, options, incumbent = self._state, self._state.options, self._state.incumbent

@@ -59,22 +59,24 @@ class Deduction:
         """In sign * (column j - its terms) >= 0, each term is at least minus the most of the others."""
         first, last, journal = self.graph.sums.start[j], self.graph.sums.start[j + 1], self.journal
         index, coefficient = self.graph.sums.index, self.graph.sums.coefficient
-        most, endless = -sign * self.graph.sums.offset[j], 0
+        lower, upper = self.box.lower, self.box.upper
+        most, endless, widest = -sign * self.graph.sums.offset[j], 0, 0.0
         size = fabs(most)
         self.box.work += 20 + 8 * (last - first)
         for k in range(first, last + 1):
             i, weight = j if k == last else index[k], sign if k == last else -sign * coefficient[k]
-            top = weight * journal.end(2 * i + (weight > 0.0))
+            top = weight * (upper[i] if weight > 0.0 else lower[i])
+            widest = max(widest, fabs(weight) * (upper[i] - lower[i]))
             if finite(top):
                 most, size = most + top, size + fabs(top)
             else:
                 endless += 1
-        if endless > 1:
+        if endless > 1 or (not endless and most >= widest and finite(widest)):
             return True
         error, relied, nonempty = ROUNDING * (2.0 + 0.1 * (last - first)), False, True
         for k in range(first, last + 1):
             i, weight = j if k == last else index[k], sign if k == last else -sign * coefficient[k]
-            top, slot = weight * journal.end(2 * i + (weight > 0.0)), 2 * i + (weight < 0.0)
+            top, slot = weight * (upper[i] if weight > 0.0 else lower[i]), 2 * i + (weight < 0.0)
             if endless and finite(top):
                 continue
             value = down(-most - error * size if endless else top - most - error * size) / weight
@@ -101,7 +103,7 @@ class Deduction:
         self.box.work += 100
         for side in range(2):
             for k in range(6):
-                self.ends[k] = journal.end(2 * columns[k >> 1] + (k & 1))
+                self.ends[k] = (self.box.upper if k & 1 else self.box.lower)[columns[k >> 1]]
             slot, value = 2 * columns[place] + side, self.implied(link, place, side)
             if not is_worthwhile(self.box, slot, value):
                 continue

@@ -3,6 +3,9 @@ cimport cython
 from ggp._kernel.box cimport Box
 from ggp._kernel.memory cimport Memory
 
+cdef enum:
+    HEAD = 7  # numbers at the start of a record
+
 cdef enum:  # kinds of record
     BY_SUM, BY_LINK, BY_MULTIPLIERS, BY_SPLIT
 
@@ -18,7 +21,8 @@ cdef class Journal:
     cdef double* premises
     cdef double* numbers
     cdef int* listed
-    cdef list records
+    cdef bytearray records
+    cdef Py_ssize_t length
     cdef readonly double facts, closing
     cdef double end(self, int slot) noexcept
     cdef void rely(self, int slot, bint on_base) noexcept

@@ -7,18 +7,12 @@ with a number. Fact 0 is whatever the certificate's lifting gives. A record is a
     a (column, fact) for each premise; its numbers; and its own length
 """
 
-from typing import Any
-
 import cython
-import numpy as np
 from cython.cimports.ggp._kernel.box import Box
-from cython.cimports.ggp._kernel.journal import BY_SUM
-from cython.cimports.ggp._kernel.memory import Memory, dump, load
+from cython.cimports.ggp._kernel.journal import HEAD
+from cython.cimports.ggp._kernel.memory import Memory
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.string import memcpy
-
-HEAD = cython.declare(cython.int, 7)
-KINDS = "by_sum", "by_link", "by_multipliers", "split"  # in the order of journal.pxd
 
 
 class Journal:
@@ -37,7 +31,7 @@ class Journal:
         self.premises = self.memory.doubles(12 * self.size)
         self.numbers = self.memory.doubles(8 * self.size + 16)
         self.target_count = self.premise_count = self.number_count = 0
-        self.records: list[bytes] = []
+        self.records, self.length = bytearray(4096), 0
         self.facts, self.closing = 1.0, 0.0
         self.set_base(0.0)
 
@@ -47,19 +41,29 @@ class Journal:
             if abs(self.base[slot]) >= beyond:
                 self.base[slot], self.base_reason[slot] = self.end(slot), self.reason[slot]
 
-    def state(self) -> Any:
-        return (*self.box.ranges(), dump(self.reason, 2 * self.size))
+    def state(self) -> bytes:
+        """The lower ends, the upper ends, and the reason for each slot."""
+        size = cython.declare(cython.Py_ssize_t, 8 * self.size)
+        lower, upper = cython.cast(cython.p_char, self.box.lower), cython.cast(cython.p_char, self.box.upper)
+        return lower[:size] + upper[:size] + cython.cast(cython.p_char, self.reason)[: 2 * size]
 
-    def set_state(self, state: Any) -> None:
-        load(self.box.lower, self.size, state[0])
-        load(self.box.upper, self.size, state[1])
-        load(self.reason, 2 * self.size, state[2])
+    def set_state(self, state: bytes) -> None:
+        size = cython.declare(cython.Py_ssize_t, 8 * self.size)
+        if len(state) != 4 * size:
+            raise ValueError("the state is that of another form")
+        source = cython.cast(cython.p_char, state)
+        memcpy(self.box.lower, source, size)
+        memcpy(self.box.upper, source + size, size)
+        memcpy(self.reason, source + 2 * size, 2 * size)
         self.box.mark_all(False)
 
     def take(self) -> bytes:
         """The records since the last call."""
-        records, self.records = self.records, []
-        return b"".join(records)
+        length, self.length = self.length, 0
+        return cython.cast(cython.p_char, self.records)[:length]
+
+    def reason_for(self, slot: int) -> float:
+        return self.reason[slot]
 
     def end(self, slot: int) -> float:
         return self.box.upper[slot >> 1] if slot & 1 else self.box.lower[slot >> 1]
@@ -102,8 +106,9 @@ class Journal:
         if not targets:
             return
         length = cython.declare(cython.int, HEAD + targets + 2 * premises + numbers + 1)
-        data = cython.declare(bytearray, bytearray(8 * length))
-        out = cython.cast(cython.p_double, cython.cast(cython.p_char, data))
+        if self.length + 8 * length > len(self.records):
+            self.records.extend(bytes(self.length + 8 * length))
+        out = cython.cast(cython.p_double, cython.cast(cython.p_char, self.records) + self.length)
         out[0], out[1], out[2], out[3] = kind, first, second, self.facts
         out[4], out[5], out[6], out[length - 1] = targets, premises, numbers, length
         memcpy(out + HEAD, self.targets, 8 * targets)
@@ -112,53 +117,4 @@ class Journal:
             out[HEAD + targets + 2 * k + 1] = self.premises[3 * k + 1]
         memcpy(out + HEAD + targets + 2 * premises, self.numbers, 8 * numbers)
         self.facts += targets
-        self.records.append(data)
-
-
-def mark(records: bytes, needed: Any) -> None:
-    """Last record first, mark the premises of the facts that are `needed`.
-
-    A sum narrows a column without the use of that column's own range.
-    """
-    data = cython.declare(cython.const[cython.double][::1], np.frombuffer(records))
-    flags = cython.declare(cython.uchar[::1], needed)
-    stop = cython.declare(cython.Py_ssize_t, data.shape[0])
-    while stop:
-        start = stop - cython.cast(cython.Py_ssize_t, data[stop - 1])
-        fact, targets = (
-            cython.cast(cython.Py_ssize_t, data[start + 3]),
-            cython.cast(cython.int, data[start + 4]),
-        )
-        if data[start + HEAD + targets - 1] < 0 and targets > 1 and flags[fact + targets - 1]:
-            flags[fact + targets - 2] = 1  # the end that passed the other
-        count, only = cython.declare(cython.int, 0), cython.declare(cython.double, -1.0)
-        for k in range(targets):
-            if flags[fact + k]:
-                count, only = count + 1, data[start + HEAD + k]
-        if count > 1 or data[start] != BY_SUM:
-            only = -1.0
-        for k in range(cython.cast(cython.int, data[start + 5]) if count else 0):
-            place = start + HEAD + targets + 2 * k
-            if data[place] != only:
-                flags[cython.cast(cython.Py_ssize_t, data[place + 1])] = 1
-        stop = start
-
-
-def kept(records: bytes, needed: Any) -> list[tuple[str, int, int, list[int], list[float]]]:
-    """(kind, first, second, the columns that it is needed for, numbers) of each record that is needed."""
-    data = cython.declare(cython.const[cython.double][::1], np.frombuffer(records))
-    flags = cython.declare(cython.uchar[::1], needed)
-    start, found = cython.declare(cython.Py_ssize_t, 0), []
-    while start < data.shape[0]:
-        fact, targets = (
-            cython.cast(cython.Py_ssize_t, data[start + 3]),
-            cython.cast(cython.int, data[start + 4]),
-        )
-        first = start + HEAD + targets + 2 * cython.cast(cython.Py_ssize_t, data[start + 5])
-        last = first + cython.cast(cython.Py_ssize_t, data[start + 6])
-        columns = [cython.cast(cython.int, data[start + HEAD + k]) for k in range(targets) if flags[fact + k]]
-        if columns:
-            head = KINDS[int(data[start])], int(data[start + 1]), int(data[start + 2])
-            found.append((*head, [j for j in columns if j >= 0], [data[k] for k in range(first, last)]))
-        start = last + 1
-    return found
+        self.length += 8 * length

@@ -40,6 +40,8 @@ class Gap:
 
     def allow_for(self, judge: Judge, point: list[float], objective: float) -> None:
         """In large units, an objective that cannot be told from zero at this point gets a gap to match."""
+        if self._given is not None:
+            return
         play = [
             min(1e-11 * abs(x), 1e-9 * (v.interval[1] - v.interval[0]))
             for v, x in zip(judge.problem.variables, point, strict=True)

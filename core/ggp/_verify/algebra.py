@@ -43,6 +43,8 @@ def constant(value: Number) -> Terms:
 
 
 def short(value: Number, repeats: Number = 1) -> Number:
+    if value is ONE:
+        return value
     if (value.numerator.bit_length() + value.denominator.bit_length() - 2) * abs(repeats) > MOST_BITS:
         raise Refusal(f"a number needs more than {MOST_BITS} bits")
     return value
@@ -88,7 +90,8 @@ class Algebra:
             elif isinstance(node, Constant):
                 terms = constant(exact(node.value))
             elif isinstance(node, Sum) and len(args) == 1 and not node.constant:
-                terms = self.product([constant(exact(node.coefficients[0])), *args], opened=False)
+                (monomial, c), factor = self._as_term(args[0]), exact(node.coefficients[0])
+                terms = {monomial: short(factor * c)} if factor and c else {}
             elif isinstance(node, Sum):
                 parts = [*zip(map(exact, node.coefficients), args, strict=True)]
                 in_place = parts and parts[0][0] == 1 and uses[id(node.args[0])] == 1 and len(args[0]) > 1
@@ -113,7 +116,7 @@ class Algebra:
         total = {} if total is None else total
         for factor, terms in parts:
             for m, c in terms.items():
-                if len(m) == 1 and m[0][1] == 1 and self.atoms[m[0][0]].kind == "sum":
+                if len(m) == 1 and self.atoms[m[0][0]].kind == "sum" and m[0][1] == 1:
                     self.add([(factor * c, self.atoms[m[0][0]].args[0])], total)
                 elif value := total.pop(m, ZERO) + factor * c:
                     total[m] = value
@@ -186,12 +189,18 @@ class Algebra:
         return total
 
     def is_nonnegative(self, terms: Terms) -> bool:
-        signed, atoms = self.nonnegative, self.atoms
-        return all(c > 0 and all(atoms[a].key in signed or not e % 2 for a, e in m) for m, c in terms.items())
+        for monomial, c in terms.items():
+            if c <= ZERO:
+                return False
+            for a, e in monomial:
+                if self.atoms[a].key not in self.nonnegative and e % 2:
+                    return False
+        return True
 
     def is_nonzero(self, terms: Terms) -> bool:
-        some = any(all(self.atoms[a].key in self.nonzero for a, _ in m) for m in terms)
-        return some and (len(terms) == 1 or self.is_nonnegative(terms))
+        if len(terms) > 1 and not self.is_nonnegative(terms):
+            return False
+        return any(self.nonzero.issuperset([self.atoms[a].key for a, _ in m]) for m in terms)
 
     def _as_term(self, terms: Terms) -> tuple[Monomial, Number]:
         if len(terms) > 1:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 from flint import arb
@@ -17,6 +18,7 @@ HUGE, TINY = mpq(2) ** 1000, mpq(2) ** -1000
 PRECISION = 96  # bits, of balls and of rounded ends. No proof depends on it
 
 
+@lru_cache(maxsize=1024)
 def exact(value: float) -> Number:
     return mpq(*value.as_integer_ratio()) if math.isfinite(value) else value
 

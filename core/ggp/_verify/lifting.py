@@ -13,6 +13,7 @@ class Lifting:
     """At every feasible point, column j has the value `meanings[j]`. The first columns are the variables.
 
     Only points whose minimised objective is at most `cutoff` count. The methods are for the root alone.
+    Only the writer passes `terms`, to save working them out twice.
     """
 
     def __init__(self, problem: Problem, cutoff: Number = INF) -> None:
@@ -25,15 +26,20 @@ class Lifting:
         for j, integer in enumerate(self._integers):
             self.ranges.narrow(self._column(self.algebra.single(j), integer), *self.algebra.box[j])
 
-    def add_sum(self, entries: list[tuple[int, Number]], offset: Number) -> None:
-        ranges = self.ranges
+    def summed(self, entries: list[tuple[int, Number]], offset: Number) -> Terms:
+        return self.algebra.add([(c, self.meanings[j]) for j, c in entries], constant(offset))
+
+    def add_sum(self, entries: list[tuple[int, Number]], offset: Number, terms: Terms | None = None) -> None:
+        ranges, terms = self.ranges, self.summed(entries, offset) if terms is None else terms
         weights, shift = ranges.flat(entries)
-        terms = self.algebra.add([(c, self.meanings[j]) for j, c in entries], constant(offset))
-        whole = all(ranges.integer[j] and c.denominator == 1 for j, c in weights.items())
-        column = self._column(terms, whole and (offset + shift).denominator == 1)
-        ranges.sums[column] = {j: short(c) for j, c in weights.items()}, short(offset + shift)
-        for sign in (ONE, -ONE):
-            ranges.by_sum(column, sign, [column])
+        lower = upper = offset = short(offset + shift)
+        whole = offset.denominator == 1
+        for j, c in weights.items():
+            least, most = scaled(short(c), ranges.lower[j], ranges.upper[j])
+            lower, upper = lower + least, upper + most
+            whole = whole and ranges.integer[j] and c.denominator == 1
+        ranges.sums[column := self._column(terms, whole)] = weights, offset
+        ranges.narrow(column, lower, upper)
 
     def meaning(self, name: str, a: int, b: int, p: Number) -> Terms:
         """Of name(a, b), which must be defined at every feasible point.

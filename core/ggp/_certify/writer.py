@@ -75,7 +75,7 @@ class Writer:
         if status not in (Status.OPTIMAL, Status.INFEASIBLE):
             target = min(target, state.bound - 1e-6 * abs(state.bound) - 1e-12)
         state.bound, state.inexact, state.claim = -math.inf, False, None
-        with ExitStack() as self._cleanup:
+        with ExitStack() as self._cleanup, ctx.workprec(PRECISION):
             steps: Iterable[Any] = ()
             try:
                 if target > -math.inf:
@@ -196,7 +196,7 @@ class Writer:
 
 
 def _passes(state: SearchState, bound: float, steps: Iterable[Any]) -> bool:
-    with suppress(Refusal), ctx.workprec(PRECISION):
+    with suppress(Refusal):
         replay = Replay(Lifting(state.problem, exact(bound)))
         for step in steps:
             state.check_time()

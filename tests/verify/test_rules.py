@@ -137,7 +137,7 @@ def test_a_lifting_holds_at_a_feasible_point(family):
             try:
                 script = Script(case.problem)
                 script.lifting.add_variables()
-                rounded = log_form(script, lambda: None, ()) if logarithmic else Mixed(script, lambda: None)
+                rounded = log_form(script, lambda: None) if logarithmic else Mixed(script, lambda: None)
                 if not logarithmic:
                     strengthen(rounded)
             except Refusal:

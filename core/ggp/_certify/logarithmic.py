@@ -2,22 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 
 from ggp._certify.mixed import Mixed, binding_rows, used_atoms
 from ggp._certify.rounded import Rounded
 from ggp._certify.script import Entries, Script
+from ggp._form.form import Op
 from ggp._verify.algebra import Key, Monomial, Terms, constant, key
 from ggp._verify.exact import INF, ONE, ZERO, Number
 
 
-def log_form(
-    script: Script, check: Callable[[], None], dropped: Collection[tuple[int, float]]
-) -> Rounded | None:
-    """None unless the variables are positive and continuous, and every sum inside a term is a posynomial.
-
-    `dropped` has (constraint, 1 for its upper side or -1 for its lower) for the sides to do without.
-    """
+def log_form(script: Script, check: Callable[[], None]) -> Rounded | None:
+    """None unless the variables are positive and continuous, and every sum inside a term is a posynomial."""
     algebra, variables = script.algebra, script.problem.variables
     rows, unknowns = binding_rows(script), range(len(variables))
     for atom in used_atoms(algebra, (algebra.rows[row][0] for row in (0, *rows))):
@@ -36,11 +32,7 @@ def log_form(
     for row in rows:
         check()
         terms, lower, upper = algebra.rows[row]
-        sides = [
-            (side, way)
-            for side, way in ((upper, 1), (lower, -1))
-            if abs(side) < INF and (row - 1, way) not in dropped
-        ]
+        sides = [(side, way) for side, way in ((upper, 1), (lower, -1)) if abs(side) < INF]
         for side, way in sides:
             if body := algebra.add([(ONE, terms)], constant(-side)):
                 column = script.sum(logs.difference(body, way))
@@ -54,7 +46,9 @@ def log_form(
     else:
         entries = [(logs.value(m, 1 if c > 0 else -1), c) for m, c in terms.items() if m]
         script.row(0, objective := script.sum(entries, terms.get((), ZERO), own=True))
-    return Rounded(script, objective, logs.unknowns, first_link, logs.ratios, log_sign)
+    rounded = Rounded(script, objective, logs.unknowns, first_link, logs.ratios, log_sign)
+    # Another link is left only by a coefficient whose logarithm is not known well enough to be folded.
+    return rounded if all(link.op in (Op.SOFTPLUS, Op.EXP) for link in rounded.form.links) else None
 
 
 class _Logs:

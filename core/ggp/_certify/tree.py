@@ -13,12 +13,12 @@ IN_MEMORY = 2**25  # bytes of records
 
 
 class Node:
-    """`entry` is the fact of the split that made it. A leaf's `reason` closes or bounds it."""
+    """`entries` are the facts of the split that made it. A leaf's `reason` closes or bounds it."""
 
-    __slots__ = ("children", "entry", "length", "offset", "reason", "split")
+    __slots__ = ("children", "entries", "length", "offset", "reason", "split")
 
     def __init__(self, entry: float = 0.0) -> None:
-        self.entry, self.reason, self.offset, self.length = int(entry), 0, 0, 0
+        self.entries, self.reason, self.offset, self.length = [int(entry)], 0, 0, 0
         self.children: tuple[Node, ...] = ()
         self.split: tuple[int, float] = 0, 0.0
 
@@ -53,7 +53,7 @@ class ProofTree:
         stack = [(self.root, 0)]
         while stack:
             node, done = stack.pop()
-            if done and not transcript.is_needed(node.children[done - 1].entry):
+            if done and not any(map(transcript.is_needed, node.children[done - 1].entries)):
                 node.children = node.children[done - 1 : done]
             elif done < len(node.children):
                 stack += [(node, done + 1), (node.children[done], 0)]

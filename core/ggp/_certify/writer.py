@@ -18,10 +18,12 @@ from flint import ctx
 from ggp._certify.logarithmic import log_form
 from ggp._certify.mixed import Mixed
 from ggp._certify.output import Output
+from ggp._certify.ratio_search import RatioSearch
 from ggp._certify.rounded import Rounded
 from ggp._certify.script import Script
 from ggp._certify.search import ProofSearch
 from ggp._certify.strengthen import strengthen
+from ggp._certify.vertex_search import VertexSearch
 from ggp._form.formulation import Formulation
 from ggp._limits import Deadline, OutOfTime
 from ggp._model.errors import ModelError
@@ -139,7 +141,11 @@ class Writer:
             head_start = SECOND_FORM_AFTER * searches[0].rounded.form.real ** 2 if searches else 0.0
             wanted = not live or (len(searches) == 1 and live[0].work > head_start)
             if wanted and (form := next(forms, None)):
-                searches.append(ProofSearch(form[0], target, focus, state.watch(), room, form[1]))
+                rounded, budget = form
+                arguments = rounded, target, focus, state.watch(), room
+                searches.append(
+                    RatioSearch(*arguments) if rounded.logarithmic else VertexSearch(*arguments, budget)
+                )
                 self._cleanup.callback(searches[-1].tree.close)
             elif not live:
                 return
@@ -148,7 +154,7 @@ class Writer:
                     live[-1].work < SECOND_FORM_SHARE * (live[0].work - head_start) and len(live) > 1
                 ].advance()
                 state.nodes += 1
-                if not state.nodes % 64:
+                if not state.nodes % 64 or searches[0].rounded.logarithmic:
                     state.bound, state.open = max(s.bound for s in searches), sum(s.open for s in live)
                     state.note_progress()
 
@@ -172,7 +178,7 @@ class Writer:
         self._unused, check = None, self._state.check_time
         script.lifting.add_variables()
         if logarithmic:
-            if rounded := log_form(script, check, ()):
+            if rounded := log_form(script, check):
                 yield rounded, math.inf
             return
         mixed = Mixed(script, check)

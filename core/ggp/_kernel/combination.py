@@ -1,6 +1,6 @@
 """The multipliers of a linear solve, as a record of the journal.
 
-The bound is that of `Certificate`, worked out again from just the ends that the record names as premises. The
+Call `begin`, `add` for each row, and `record`. The bound is that of `Certificate`, worked out again from just the ends that the record names as premises. The
 record's numbers are: how many cuts; (link, sign, slope, slope, multiplier) for each; how many sums; (column,
 multiplier) for each; and the columns whose weight must be made exactly zero.
 """
@@ -23,7 +23,6 @@ from cython.cimports.ggp._kernel.common import (
 from cython.cimports.ggp._kernel.deduction import is_worthwhile
 from cython.cimports.ggp._kernel.journal import BY_MULTIPLIERS, Journal
 from cython.cimports.ggp._kernel.memory import Memory
-from cython.cimports.ggp._kernel.relaxation import LinearRelaxation
 from cython.cimports.libc.math import INFINITY, fabs
 
 NOISE = cython.declare(cython.double, 1e-8)  # of its terms: a smaller weight is the simplex's error
@@ -36,45 +35,35 @@ class Combination:
     `bound` is what the last record proved, and `fact` is its number if that bound is on the objective.
     """
 
-    def __init__(self, journal: Journal, linear: LinearRelaxation) -> None:
+    def __init__(self, journal: Journal) -> None:
         self.memory = Memory()
-        self.journal, self.linear = journal, linear
-        self.repair, self.value = self.linear.repair, self.linear.simplex.value
+        self.journal = journal
         self.box = self.journal.box
         self.graph = self.box.graph
         self.weight, self.size = self.memory.doubles(self.graph.real), self.memory.doubles(self.graph.real)
         self.side, self.cleared = self.memory.doubles(self.graph.size), self.memory.ints(self.graph.real)
         self.constant = self.constant_size = self.error = self.bound = self.fact = 0.0
 
-    def set_multipliers(self, multipliers: Any) -> None:
-        """Replace the solve's by repaired ones. A ray has one more, for the row that could not enter."""
-        n = self.graph.real
-        scale = multipliers[n] if len(multipliers) > n and multipliers[n] > 0 else 1.0
-        for k in range(n):
-            self.repair.multipliers[k] = multipliers[k] / scale
-
-    def assemble(self) -> float:
-        """Add up the rows, and note the cuts. Returns the bound."""
-        graph, journal, repair = self.graph, self.journal, self.repair
-        for j in range(graph.size):
+    def begin(self, goal: int, sign: float, constant: float) -> None:
+        """Start a bound on sign * column `goal`, or on zero if that is -1. The rows add `constant` to it."""
+        for j in range(self.graph.size):
             self.side[j] = 0.0
-        for j in range(graph.real):
+        for j in range(self.graph.real):
             self.weight[j] = self.size[j] = 0.0
-        self.constant, self.constant_size, self.error = 0.0, 0.0, 2.0 * ROUNDING
-        journal.note(0.0)
-        if repair.column >= 0:
-            self.add_term(repair.column, repair.sign)
-        else:
-            self.add(repair.first, 1.0)
-        for k in range(graph.real):
-            self.add(repair.basis.rows + k, repair.multipliers[k])
-        journal.numbers[0] = (journal.number_count - 1) // 5
-        return self.evaluate()
+        self.goal, self.sign = goal, sign
+        self.constant, self.constant_size, self.error = constant, fabs(constant), 2.0 * ROUNDING
+        self.journal.note(0.0)
+        if goal >= 0:
+            self.add_term(goal, sign)
 
-    def record(self, proved: float) -> bool:
-        """Use the multipliers that have just proved this bound. False if the box is empty."""
-        graph, journal, repair, goal = self.graph, self.journal, self.repair, self.repair.column
-        self.bound = min(self.assemble(), proved)
+    def record(self, proved: float, cleared: Any, value: Any) -> bool:
+        """Use the multipliers that have proved this bound at the vertex `value`. False if the box is empty.
+
+        `cleared` flags the columns that their repair has left no weight on.
+        """
+        graph, journal, goal, sign = self.graph, self.journal, self.goal, self.sign
+        journal.numbers[0] = (journal.number_count - 1) // 5
+        self.bound = min(self.evaluate(cleared, value), proved)
         place = journal.number_count
         journal.note(0.0)
         if 0 <= goal < graph.real:
@@ -83,7 +72,7 @@ class Combination:
             spare = cython.declare(cython.bint, self.is_spare(j))
             if j == goal or self.side[j] != 0.0 or spare:
                 journal.note(j)
-                journal.note(self.side[j] + (repair.sign if j == goal else 0.0))
+                journal.note(self.side[j] + (sign if j == goal else 0.0))
             if spare:
                 journal.rely(2 * j, False)
                 journal.rely(2 * j + 1, False)
@@ -92,9 +81,9 @@ class Combination:
             if self.cleared[j]:
                 journal.note(j)
 
-        slot, limit, width = 2 * goal + (repair.sign < 0.0), 0.0, 0.0
+        slot, limit, width = 2 * goal + (sign < 0.0), 0.0, 0.0
         if goal >= 0:
-            limit, width = repair.sign * journal.end(slot ^ 1), self.box.upper[goal] - self.box.lower[goal]
+            limit, width = sign * journal.end(slot ^ 1), self.box.upper[goal] - self.box.lower[goal]
         nonempty = cython.declare(cython.bint, not self.bound > limit)
         slack = SPARED * min(width, fabs(self.bound)) if nonempty else 0.5 * (self.bound - limit)
         self.bound -= self.rely_for_columns(slack)
@@ -107,8 +96,8 @@ class Combination:
             self.fact = journal.conclude(goal)
             journal.rely(slot ^ 1, False)
             nonempty = self.tighten(up(limit - self.bound))
-        elif goal >= 0 and is_worthwhile(self.box, slot, repair.sign * self.bound):
-            nonempty = journal.narrow(slot, repair.sign * self.bound)
+        elif goal >= 0 and is_worthwhile(self.box, slot, sign * self.bound):
+            nonempty = journal.narrow(slot, sign * self.bound)
         journal.commit(BY_MULTIPLIERS, 0, 0)
         return nonempty
 
@@ -183,15 +172,15 @@ class Combination:
         low, high = self.weight[j] - doubt, self.weight[j] + doubt
         return min(times(low, lower), times(low, upper), times(high, lower), times(high, upper))
 
-    def evaluate(self) -> float:
+    def evaluate(self, cleared: Any, value: Any) -> float:
         total, size = self.constant, self.constant_size
         for j in range(self.graph.size):
             part = self.least(j, self.box.lower[j], self.box.upper[j])
             if j < self.graph.real:
-                far = cython.declare(cython.bint, self.repair.certificate.cleared[j] or not finite(part))
+                far = cython.declare(cython.bint, cleared[j] or not finite(part))
                 self.cleared[j] = far and self.size[j] > 0.0 and fabs(self.weight[j]) <= NOISE * self.size[j]
                 if self.cleared[j]:  # a repair moves the bound by about the weight times the column's value
-                    part = -10.0 * fabs(self.weight[j]) * (1.0 + fabs(self.value[j]))
+                    part = -10.0 * fabs(self.weight[j]) * (1.0 + fabs(value[j]))
             total, size = total + part, size + fabs(part)
         total -= 2.0 * self.error * size
         return total if finite(total) else -INFINITY

@@ -29,7 +29,7 @@ class Journal:
         self.base_reason, self.listed = self.memory.doubles(2 * self.size), self.memory.ints(4 * self.size)
         self.targets = self.memory.doubles(2 * self.size + 2)
         self.premises = self.memory.doubles(12 * self.size)
-        self.numbers = self.memory.doubles(8 * self.size + 16)
+        self.numbers = self.memory.doubles(14 * self.size + 16)
         self.target_count = self.premise_count = self.number_count = 0
         self.records, self.length = bytearray(4096), 0
         self.facts, self.closing = 1.0, 0.0

@@ -22,5 +22,5 @@ cdef class Prover:
     cdef double* point
     cdef readonly double bound, fact
     cdef readonly bint solved
-    cdef public bint past_cutoff
-    cdef int solve_past_cutoff(self, int rounds) noexcept nogil
+    cdef bint record(self, double proved)
+    cdef void raise_bound(self) noexcept

@@ -5,38 +5,37 @@ from typing import Any
 import cython
 from cython.cimports.ggp._kernel.box import Box
 from cython.cimports.ggp._kernel.branching import Branching
+from cython.cimports.ggp._kernel.certificate import Certificate
 from cython.cimports.ggp._kernel.combination import Combination
-from cython.cimports.ggp._kernel.common import FAILED, INFEASIBLE, SOLVED, UNBOUNDED, Row, clip
+from cython.cimports.ggp._kernel.common import INFEASIBLE, SOLVED, UNBOUNDED, Row, clip
 from cython.cimports.ggp._kernel.deduction import Deduction
 from cython.cimports.ggp._kernel.journal import BY_SPLIT, Journal
-from cython.cimports.ggp._kernel.memory import Memory
+from cython.cimports.ggp._kernel.memory import Memory, load
 from cython.cimports.ggp._kernel.relaxation import LinearRelaxation
 from cython.cimports.libc.math import INFINITY, fabs
 
 
 class Prover:
-    """`bound` is the node's, and `fact` is the journal's reason for it. If `past_cutoff`, solves go on
-    above the cutoff.
+    """`bound` is the node's, and `fact` is the journal's reason for it. Unless `compiled`, there is no
+    `linear` relaxation, and multipliers come from outside.
 
     Each method that returns a truth value returns false to say that the box is proved empty.
     """
 
-    def __init__(self, box: Box) -> None:
+    def __init__(self, box: Box, compiled: bool) -> None:
         self.memory = Memory()
         self.box, self.journal = box, Journal(box)
         self.graph = self.box.graph
-        self.linear, self.branching = LinearRelaxation(box), Branching(box)
-        self.deduction, self.combination = (
-            Deduction(self.journal),
-            Combination(self.journal, self.linear),
-        )
+        self.branching = Branching(box)
+        if compiled:
+            self.linear = LinearRelaxation(box)
+        self.deduction, self.combination = Deduction(self.journal), Combination(self.journal)
         self.point = self.memory.doubles(self.graph.size)
         self.bound, self.fact, self.solved = self.box.lower[self.graph.objective], 0.0, False
         self.branching.measure_root()
-        self.past_cutoff = False
 
     def work(self) -> float:
-        return self.box.work + self.linear.work()
+        return self.box.work + (0.0 if self.linear is None else self.linear.work())
 
     def state(self) -> Any:
         return self.journal.state(), self.bound, self.fact
@@ -72,46 +71,74 @@ class Prover:
     def touch(self, j: int) -> None:
         self.box.touch(j)
 
-    def relax(self, rounds: int) -> bool:
-        """Propagate, solve, and narrow by reduced costs."""
-        objective, self.solved = self.graph.objective, False
+    def propagate(self) -> bool:
+        objective = self.graph.objective
         if not self.deduction.propagate():
             return False
         if self.box.lower[objective] > self.bound:
             self.bound, self.fact = self.box.lower[objective], self.journal.reason[2 * objective]
-        count, outcome = cython.declare(cython.int, rounds), cython.declare(cython.int)
-        with cython.nogil:
-            outcome = self.solve_past_cutoff(count) if self.past_cutoff else self.linear.solve(count)
-        self.box.shrinkage, self.solved = 0.0, outcome == SOLVED
-        proved = self.linear.bound
-        if proved > -INFINITY and not self.combination.record(proved):
-            return False
-        if outcome != INFEASIBLE and proved > -INFINITY and self.combination.bound > self.bound:
-            self.bound, self.fact = self.combination.bound, self.combination.fact
         return True
 
-    def solve_past_cutoff(self, rounds: int) -> int:
-        """As `linear.solve`, but with no row for the cutoff: multipliers are easier to repair than a ray."""
-        objective, level, slow = self.graph.objective, -INFINITY, 0
-        cutoff, self.box.upper[objective] = self.box.upper[objective], INFINITY
-        outcome = self.linear.solve(1)
-        for _ in range(rounds if outcome == SOLVED else 0):
-            before, level = level, self.linear.simplex.value[objective]
-            slow = slow + 1 if level - before < 0.01 * min(cutoff - level, 0.1) else 0
-            if (
-                level > cutoff + 1e-6
-                or slow > 1
-                or not self.linear.envelope.separate(self.linear.simplex.value)
-            ):
-                break
-            outcome = self.linear.simplex.solve(self.linear.limit)
-            if outcome != SOLVED:
-                break
-        if level > -INFINITY:
-            outcome = self.linear.refine(1)
-            self.linear.warm = outcome != FAILED
-        self.box.upper[objective] = cutoff
-        return outcome
+    def relax(self, rounds: int) -> bool:
+        """Propagate, solve, and narrow by reduced costs."""
+        self.solved = False
+        if not self.propagate():
+            return False
+        count, outcome = cython.declare(cython.int, rounds), cython.declare(cython.int)
+        with cython.nogil:
+            outcome = self.linear.solve(count)
+        self.box.shrinkage, self.solved = 0.0, outcome == SOLVED
+        proved = self.linear.bound
+        if proved > -INFINITY and not self.record(proved):
+            return False
+        if outcome != INFEASIBLE and proved > -INFINITY:
+            self.raise_bound()
+        return True
+
+    def record(self, proved: float) -> bool:
+        """Use the multipliers with which the simplex has just proved this bound."""
+        repair = self.linear.repair
+        self.combination.begin(repair.column, repair.sign, 0.0)
+        if repair.column < 0:
+            self.combination.add(repair.first, 1.0)
+        for k in range(self.graph.real):
+            self.combination.add(repair.basis.rows + k, repair.multipliers[k])
+        return self.combination.record(proved, repair.certificate.cleared, self.linear.simplex.value)
+
+    def set_multipliers(self, multipliers: Any) -> None:
+        """Replace the solve's by repaired ones. A ray has one more, for the row that could not enter."""
+        n = self.graph.real
+        scale = multipliers[n] if len(multipliers) > n and multipliers[n] > 0 else 1.0
+        for k in range(n):
+            self.linear.repair.multipliers[k] = multipliers[k] / scale
+
+    def combine(
+        self, column: int, sign: float, rows: Any, multipliers: Any, radii: Any, cleared: Any, constant: float
+    ) -> bool:
+        """Use multipliers from outside, as `Certificate.prove_repaired` takes them."""
+        certificate = cython.declare(Certificate, Certificate(self.box))
+        proved = certificate.prove_repaired(column, sign, rows, multipliers, radii, cleared, constant)
+        cut_count = ((rows["link"] >= 0) & (multipliers > 0)).sum()
+        if proved == -INFINITY or cut_count > 2 * self.graph.size:  # more than a record has room for
+            return True
+        raw = cython.declare(bytes, rows.tobytes())
+        cuts = cython.cast(cython.pointer(Row), cython.cast(cython.p_char, raw))
+        self.combination.begin(column, sign, constant)
+        for k in range(len(rows)):
+            self.combination.add(cuts + cython.cast(cython.Py_ssize_t, k), multipliers[k])
+        if not self.combination.record(proved, certificate.cleared, self.point):
+            return False
+        if column == self.graph.objective:
+            self.raise_bound()
+        return True
+
+    def raise_bound(self) -> None:
+        if self.combination.bound > self.bound:
+            self.bound, self.fact = self.combination.bound, self.combination.fact
+
+    def set_vertex(self, point: Any) -> None:
+        """Take a relaxed point from outside."""
+        load(self.point, self.graph.size, point)
 
     def read_vertex(self) -> None:
         """Take the last solve's point and prices, for `rank`."""
@@ -135,6 +162,9 @@ class Prover:
         else:
             self.branching.rank(self.point)
         return [self.branching.candidates[k] for k in range(self.branching.count)]
+
+    def is_splittable(self, j: int) -> bool:
+        return self.branching.splittable(j)
 
     def is_fractional(self) -> bool:
         """Whether `rank` gave integers at fractional values."""
@@ -183,4 +213,4 @@ class Prover:
                     linear.note_attained()
                 if outcome != UNBOUNDED:
                     proved, linear.warm = linear.prove(), outcome == SOLVED
-                    nonempty = proved == -INFINITY or self.combination.record(proved)
+                    nonempty = proved == -INFINITY or self.record(proved)

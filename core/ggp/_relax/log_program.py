@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -46,15 +47,18 @@ class Relaxation(NamedTuple):
 
 
 class LogProgram:
-    """`box` is where bounds are certified. `ratios` are the arguments of the links that have chords."""
+    """`box` is where bounds are certified. `ratios` are the arguments of the links that have chords.
 
-    def __init__(self, formulation: Formulation) -> None:
+    `certifier` makes the kernel's `Certificate`, or something with its methods.
+    """
+
+    def __init__(self, formulation: Formulation, certifier: Callable[[Box], Any] = Certificate) -> None:
         form = self._form = formulation.form
         self.box, self._offset = Box(form.graph), np.array(form.offset)
-        self._certificate, whole = Certificate(self.box), Box(form.graph)
+        self.certificate, whole = certifier(self.box), Box(form.graph)
         whole.reset(np.full(form.size, -np.inf), np.full(form.size, np.inf))
         self._envelope = Envelope(whole)
-        op, w, a, b = np.array([link[:4] for link in form.links], dtype=np.intp).T
+        op, w, a, b = np.array([link[:4] for link in form.links], dtype=np.intp).reshape(-1, 4).T
         self._curves = np.flatnonzero(op != Op.MAXIMUM)
         self._w, self._a, self._is_exp = w[self._curves], a[self._curves], op[self._curves] == Op.EXP
         self.links = np.array([i for i in formulation.nonconvex if op[i] != Op.MAXIMUM], dtype=np.intp)
@@ -95,18 +99,21 @@ class LogProgram:
         self._lp.set_basis(basis)
 
     def enter(self, lower: Vector, upper: Vector, *, sliced: bool = False) -> bool:
-        """Propagate these ranges, and bring the program up to them. False if that proves them empty.
+        """Propagate these ranges, and `follow` them. False if that proves them empty."""
+        self.work += 300 * self._form.size
+        if not (self.box.reset(lower, upper) and self.box.propagate()):
+            return False
+        self.follow(*self.box.ranges(), sliced=sliced)
+        return True
+
+    def follow(self, lower: Vector, upper: Vector, *, sliced: bool = False) -> None:
+        """Bring the program up to these ranges.
 
         If `sliced`, the first chords are left as they are, wherever they hold on the new ranges.
         """
-        form = self._form
-        self.work += 300 * form.size
-        if not (self.box.reset(lower, upper) and self.box.propagate()):
-            return False
-        lower, upper = self.box.ranges()
         if not self._is_exp.any():
             lower[lower < -FAR], upper[upper > FAR] = -np.inf, np.inf
-            self.box.reset(lower, upper)
+        self.box.reset(lower, upper)
         ranges = np.array([lower[self.ratios], upper[self.ratios]]).T
         first = self._ranges[0]
         stays = sliced & (first[:, 0] <= ranges[:, 0]) & (ranges[:, 1] <= first[:, 1])
@@ -121,7 +128,6 @@ class LogProgram:
             self._set_chord(layer, k, *self._ranges[layer, k].tolist())
         for k in np.flatnonzero(changed.any(axis=0)).tolist():
             self._set_range(int(self.ratios[k]), *ranges[k].tolist())
-        return True
 
     def confine(self, unknown: int, lower: float, upper: float) -> None:
         """Change an unknown's range in the program alone. No certificate will rely on it."""
@@ -230,18 +236,18 @@ class LogProgram:
         sides[self._sums] = multipliers[: len(self._sums)]
         used = (weights > 0) & np.isfinite(self._cuts["side"])
         cuts, weights = self._cuts[used], weights[used]
-        bound = float(self._certificate.prove(column, sides, cuts, weights))
+        bound = float(self.certificate.prove(column, sides, cuts, weights))
         self.work += 100 * form.size
         if bound < (0.0 if column < 0 else min(found.level - 1e-6, cutoff)):
             repaired = self._repaired(column, sides, cuts, weights)
             bound = (
-                repaired if repaired > bound else float(self._certificate.prove(column, sides, cuts, weights))
+                repaired if repaired > bound else float(self.certificate.prove(column, sides, cuts, weights))
             )
             self.work += 1e7 + 5e3 * form.size
         if column < 0:
             return math.inf if bound > 0 else -math.inf
         room = cutoff - bound
-        nonempty = room >= 0 and (room == math.inf or self._certificate.tighten(room * (1 + 1e-12)))
+        nonempty = room >= 0 and (room == math.inf or self.certificate.tighten(room * (1 + 1e-12)))
         return bound if nonempty else math.inf
 
     def _repaired(self, column: int, sides: Vector, cuts: Any, weights: Vector) -> float:
@@ -262,7 +268,7 @@ class LogProgram:
         return repaired_bound(
             form,
             self.box,
-            self._certificate,
+            self.certificate,
             column,
             1.0,
             np.concatenate([*lines, cuts[~pooled], ranges]),

@@ -10,9 +10,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections import deque
 from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property
 
 import numpy as np
 
@@ -22,18 +20,11 @@ from ggp._limits import stop_event
 from ggp._relax.log_program import LogProgram, Relaxation
 from ggp._relax.needed_bounds import needed_bounds
 from ggp._relax.protocol import Relaxed
+from ggp._relax.slices import NEARLY_EXACT, WIDEST_GAP, Slices
 from ggp._subsolvers.protocols import Vector
 from ggp._subsolvers.supervision import supervised
 
-PASS_RATIOS = 16  # that are narrowed in one pass
-WORTH_NARROWING = 0.03  # of the worst ratio's score
-WORTH_REPEATING = 0.05  # the share of the gap that a pass must close
-WORTH_SLICING = 0.1  # or else the share of its slices that it must remove
-UNPRICED = 0.3  # of the gap is blamed on an overshoot whatever its price, which may be degenerate
-WIDEST_GAP = 0.3  # in logarithms; tolerances follow the gap up to here
-SLICE_SHARES = 0.35, 0.5, 0.85  # least, first and most: of the way from a range's end to the best point
 BATCH = 1e9  # units of work, after which a pass at the root pauses for the log and the point finders
-NEARLY_EXACT = 1e-3  # an overshoot below which the relaxed point is worth restoring
 
 
 class RatioRelaxation:
@@ -41,23 +32,16 @@ class RatioRelaxation:
 
     def __init__(self, formulation: Formulation, box: Box, threads: int = 1) -> None:
         self._formulation, self._box, self._threads = formulation, box, threads
-        self._focus: Vector | None = None
+        self._slices = Slices(formulation.form)
         self._touched: list[Vector | None] = [None] * threads
-        self._queue = deque[tuple[int, int]]()  # (ratio, end) still to be tried in this pass
-        self._before = -math.inf  # the level at which that pass began
-        self._removed: list[bool] = []  # for each of its slices, whether all of it went
         self._programs: list[LogProgram] = []
         self.needed: list[tuple[int, int]] = []
 
-    @cached_property
-    def _shares(self) -> Vector:
-        return np.full((len(self._programs[0].links), 2), SLICE_SHARES[1])
-
     def set_focus(self, unknowns: Vector | None) -> None:
         """The best point: the first tangents are taken there, and slices are cut towards it."""
-        form, known = self._formulation.form, self._focus
+        form, known = self._formulation.form, self._slices.focus
         if unknowns is not None and (known is None or (known[: form.variables] != unknowns).any()):
-            self._focus = form.graph.values(unknowns)
+            self._slices.focus = form.graph.values(unknowns)
 
     def solve(self, depth: int, time_limit: float) -> Relaxed:
         self._deadline, self._stop = time.perf_counter() + time_limit, stop_event()
@@ -79,13 +63,13 @@ class RatioRelaxation:
         program, cutoff = self._program(0), upper[form.objective]
         if not program.enter(lower, upper):
             return Relaxed(math.inf)
-        if self._queue and not depth:  # a pass that has paused
+        if self._slices.queue and not depth:  # a pass that has paused
             found = program.solve(self._deadline)
         else:
-            least = max(lower[form.objective], -math.inf if depth else self._before)
+            least = max(lower[form.objective], -math.inf if depth else self._slices.before)
             found = self._refined(program, cutoff - least)
-            self._plan(program, found, cutoff, depth)
-        narrowed = bool(self._queue) and found.level <= cutoff
+            self._slices.plan(program, found, cutoff)
+        narrowed = bool(self._slices.queue) and found.level <= cutoff
         if narrowed:
             if not self._narrow(lower, upper, found, depth) or not program.enter(lower, upper):
                 return Relaxed(math.inf)
@@ -96,22 +80,19 @@ class RatioRelaxation:
             return Relaxed(math.inf)
         useless = self._formulation.useless_level(cutoff)
         is_lost = found.solution.ray is not None or -math.inf < found.level < useless
-        if is_lost and not self.needed and not self._queue and depth <= 1:
+        if is_lost and not self.needed and not self._slices.queue and depth <= 1:
             self._advise(useless)
         if found.point is None:
             return Relaxed(bound)
-        gained = found.level > -math.inf and not found.level - self._before < WORTH_REPEATING * (
-            cutoff - self._before
-        )
-        gained |= sum(self._removed) > WORTH_SLICING * len(self._removed) and found.level > -math.inf
-        worst = int(program.ratios[self._scores(program, found, cutoff).argmax()])
+        gained = self._slices.has_gained(found.level, cutoff)
+        worst = int(program.ratios[self._slices.scores(program, found, cutoff).argmax()])
         exact = found.level > -math.inf and program.overshoot(found.point).max() < NEARLY_EXACT
         return Relaxed(
             bound,
             found.point,
             candidate=found.point[: form.variables] if exact else None,
             split=worst,
-            again=narrowed and (bool(self._queue) or gained) and not self._is_over(),
+            again=narrowed and (bool(self._slices.queue) or gained) and not self._is_over(),
         )
 
     def _advise(self, useless: float) -> None:
@@ -119,7 +100,7 @@ class RatioRelaxation:
         program = LogProgram(formulation)
         if program.enter(formulation.lower, formulation.upper):
             centre = (
-                formulation.form.graph.values(formulation.centre()) if self._focus is None else self._focus
+                formulation.form.graph.values(formulation.centre()) if self._slices.focus is None else self._slices.focus
             )
             self.needed = needed_bounds(program, formulation, centre, useless, self._deadline)
         self._programs[0].work += program.work
@@ -128,45 +109,17 @@ class RatioRelaxation:
         while len(self._programs) <= place:
             self._programs.append(LogProgram(self._formulation))
         program = self._programs[place]
-        if self._focus is not None and self._touched[place] is not self._focus:
-            self._touched[place] = self._focus
-            program.touch(np.nan_to_num(program.arguments(self._focus)))
+        if self._slices.focus is not None and self._touched[place] is not self._slices.focus:
+            self._touched[place] = self._slices.focus
+            program.touch(np.nan_to_num(program.arguments(self._slices.focus)))
         return program
 
     def _refined(self, program: LogProgram, gap: float) -> Relaxation:
-        enough = max(0.01 * min(gap, WIDEST_GAP), 2e-6)
-        found = program.refined(5, enough, self._deadline)
-        if found.point is not None and found.level > -math.inf:
-            # Where the chords explain little of the gap, only more tangents can.
-            gap = min(program.box.ranges()[1][self._formulation.form.objective] - found.level, WIDEST_GAP)
-            if gap > 0 and program.overshoot(found.point).max() < NEARLY_EXACT:
-                found = program.refined(20, max(1e-3 * gap, 1e-7), self._deadline)
-        return found
-
-    def _scores(self, program: LogProgram, found: Relaxation, cutoff: float) -> Vector:
-        """About what each ratio's chord costs the bound."""
-        assert found.point is not None
-        point, gap = found.point, min(max(cutoff - found.level, 1e-9), WIDEST_GAP)
-        if found.solution.ray is not None:
-            ray = found.solution.ray
-            point = point + self._formulation.form.matrix @ (10 * ray / np.abs(ray).max())
-        overshoot = program.overshoot(point)
-        return program.prices(found) * overshoot + UNPRICED * gap * overshoot / (1 + overshoot)
-
-    def _plan(self, program: LogProgram, found: Relaxation, cutoff: float, depth: int) -> None:
-        self._queue.clear()
-        self._removed = []
-        self._before = found.level
-        if found.point is not None and cutoff < math.inf:
-            scores = self._scores(program, found, cutoff)
-            order = np.argsort(-scores, kind="stable")[:PASS_RATIOS].tolist()
-            self._queue += [
-                (k, end) for k in order if scores[k] > WORTH_NARROWING * scores.max() for end in (0, 1)
-            ]
+        return self._slices.refined(program, gap, self._deadline)
 
     def _narrow(self, lower: Vector, upper: Vector, found: Relaxation, depth: int) -> bool:
         """Work through the queue, narrowing `lower` and `upper` in place. False if nothing is left."""
-        count = 1 if depth else min(self._threads, len(self._queue))
+        count = 1 if depth else min(self._threads, len(self._slices.queue))
         programs, points = [self._program(place) for place in range(count)], list[Vector]()
         gap = min(upper[self._formulation.form.objective] - found.level, WIDEST_GAP)
 
@@ -177,7 +130,7 @@ class RatioRelaxation:
                 basis, budget = program.basis(), program.work + (math.inf if depth else BATCH)
                 while program.work < budget and not self._is_over():
                     try:
-                        k, end = self._queue.popleft()
+                        k, end = self._slices.queue.popleft()
                     except IndexError:
                         break
                     self._slice(program, k, end, lower, upper, found, points)
@@ -207,15 +160,7 @@ class RatioRelaxation:
     ) -> None:
         """Try to remove a slice at ratio k's lower (0) or upper (1) end. Its point joins `points`."""
         column, ends = program.ratios[k], (lower, upper)
-        least, most = lower[column], upper[column]
-        centre = math.nan if self._focus is None else self._focus[column]
-        if not least < centre < most:
-            centre = min(max(0.0 if found.point is None else found.point[column], least), most)
-        near, far = _angle(centre), _angle(ends[end][column])
-        if not abs(near - far) > 0.1 * (_angle(most) - _angle(least)) > 1e-8:
-            return
-        cut = 2 * math.log(math.tan(far + self._shares[k, end] * (near - far)))
-        if not least < cut < most:
+        if (cut := self._slices.cut(k, end, column, lower[column], upper[column], found)) is None:
             return
         sliced = [lower.copy(), upper.copy()]
         sliced[1 - end][column], reached = cut, cut
@@ -225,15 +170,8 @@ class RatioRelaxation:
                 points.append(relaxed.point)
             if not program.could_narrow(relaxed, k) or program.certified(relaxed) < math.inf:
                 reached = program.box.ranges()[end][column]
-        self._removed.append(reached == cut)
-        share = self._shares[k, end] * (1.5 if reached == cut else 0.7)
-        self._shares[k, end] = min(max(share, SLICE_SHARES[0]), SLICE_SHARES[2])
+        self._slices.learn(k, end, removed=reached == cut)
         ends[end][column] = (min if end else max)(ends[end][column], reached)
 
     def _is_over(self) -> bool:
         return self._stop.is_set() or time.perf_counter() > self._deadline
-
-
-def _angle(ratio: float) -> float:
-    """A log-ratio on a finite scale, on which equal steps give chords of about equal error."""
-    return math.atan(math.exp(0.5 * min(max(ratio, -600.0), 600.0)))

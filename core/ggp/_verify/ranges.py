@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 from ggp._verify import curves
 from ggp._verify.algebra import Refusal
-from ggp._verify.exact import INF, ONE, ZERO, Number, Range, down, hull, meet, product, scaled, times
+from ggp._verify.exact import INF, ONE, ZERO, Number, Range, down, hull, meet, product, scaled
 from ggp._verify.repair import Inequality, repaired
 
 Cut: TypeAlias = tuple[int, Number, Number, Number, Number]  # link, sign, two slopes, multiplier
@@ -104,26 +104,44 @@ class Ranges:
     def by_multipliers(
         self, cuts: list[Cut], sums: list[tuple[int, Number]], cleared: list[int], targets: list[int]
     ) -> None:
-        """Add up cuts, with multipliers >= 0, and the equations that define sums, with any."""
-        rows = [Inequality(*self._cut(*cut), y, None) for *cut, y in cuts]
+        """Add up cuts, with multipliers >= 0, and the equations that define sums, with any.
+
+        The cuts on one side of a softplus are replaced by the cut with their mean slope, which is stronger.
+        """
+        rows = [Inequality(*self._plane(*cut[:4]), cut[4], None) for cut in cuts]
         for j, y in sums:
             weights = {j: ONE} | {i: -c for i, c in self.sums[j][0].items()}
             rows.append(Inequality(weights, self.sums[j][1], y, self.upper[j] - self.lower[j]))
+        rows = repaired(rows, cleared, self.__getitem__) if cleared else rows
         total, side = defaultdict[int, Number](int), ZERO
-        for weights, constant, y, width in repaired(rows, cleared, self.__getitem__) if cleared else rows:
-            if y < 0 and width is None:
-                raise Refusal("a cut has a negative multiplier")
-            side += times(y, constant)
+        for weights, constant, y, _ in rows:
+            side += y * constant
             for j, weight in weights.items():
                 total[j] += y * weight
+        pools: dict[tuple[int, Number], tuple[Number, Number]] = {}
+        for (i, sign, s, t, _), (_, _, y, _) in zip(cuts, rows, strict=False):
+            if y < 0:
+                raise Refusal("a cut has a negative multiplier")
+            if y and self.links[i].name == "softplus":
+                mass, moment = pools.get((i, sign), (ZERO, ZERO))
+                pools[i, sign] = mass + y, moment + y * (s + t)
+            elif y:
+                side += y * self._least(i, sign, s, t)
+        side += sum(y * self._least(i, sign, moment / y, ZERO) for (i, sign), (y, moment) in pools.items())
         self._conclude(total, side, targets)
 
     def may_vanish(self, j: int) -> bool:
         return self.lower[j] <= 0 <= self.upper[j] and not self.nonzero[j]
 
-    def _cut(self, i: int, sign: Number, s: Number, t: Number) -> tuple[dict[int, Number], Number]:
-        """sign * w - s * a - t * b, and its least value on the link within the arguments' ranges."""
-        name, w, a, b, p = self.links[i]
+    def _plane(self, i: int, sign: Number, s: Number, t: Number) -> tuple[dict[int, Number], Number]:
+        """The weights and the side of sign * w - s * a - t * b >= 0."""
+        _, w, a, b, _ = self.links[i]
+        weights, offset = self.flat([(w, sign), (a, -s), (b, -t)])
+        return weights, -offset
+
+    def _least(self, i: int, sign: Number, s: Number, t: Number) -> Number:
+        """Of sign * w - s * a - t * b, on the link and within the arguments' ranges."""
+        name, _, a, b, p = self.links[i]
         if name == "product":  # sign * (a - sign * t) * (b - sign * s) - sign * s * t
             corners = product(self.shifted(a, sign * t), self.shifted(b, sign * s))
             least = scaled(sign, *corners)[0] - sign * s * t
@@ -135,8 +153,7 @@ class Ranges:
             least = scaled(sign, *curves.span(name, p, sign * (s + t), *self[a]))[0]
         if least == INF:
             raise Empty
-        weights, offset = self.flat([(w, sign), (a, -s), (b, -t)])
-        return weights, least - offset
+        return least
 
     def _conclude(self, weights: dict[int, Number], side: Number, targets: Iterable[int]) -> None:
         """From sum(weight * column) >= side: each term is at least the side less the most of the others."""

@@ -35,14 +35,16 @@ def repaired(rows: list[Inequality], cleared: list[int], box: Callable[[int], Ra
         free = free and all(j in ranks or max(map(abs, box(j))) <= FAR for j in row.weights)
         return largest if free else abs(row.multiplier)
 
+    places = list(range(len(rows)))
     for turn in range(1, ROUNDS):
-        y = _solved(rows, ranks, list(map(room, rows)))
-        moved = [row._replace(multiplier=value) for row, value in zip(rows, y, strict=True)]
-        kept = [row for row, value in zip(rows, y, strict=True) if value >= 0 or row.width is not None]
+        used = [rows[k] for k in places]
+        y = dict(zip(places, _solved(used, ranks, list(map(room, used))), strict=True))
+        moved = [row._replace(multiplier=y.get(k, ZERO)) for k, row in enumerate(rows)]
+        kept = [k for k, value in y.items() if value >= 0 or rows[k].width is not None]
         astray = [j for j, weight in _slight(moved, ranks).items() if abs(box(j)[int(weight > 0)]) > FAR]
-        if len(kept) == len(rows) and not astray:
+        if len(kept) == len(places) and not astray:
             return moved
-        rows, ranks = kept, ranks | {j: ranks.get(j, 0) + turn for j in astray}
+        places, ranks = kept, ranks | {j: ranks.get(j, 0) + turn for j in astray}
     return rows
 
 

@@ -53,6 +53,7 @@ def test_designs_without_bounds_in_the_log_form(seed, path):
 def test_a_proof_that_the_checker_rejects_is_not_claimed(path, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr("ggp._certify.writer._passes", lambda *_: False)
+        patch.setattr("ggp._certify.writer.SECOND_FORM_AFTER", math.inf)  # the mixed form has a proof too
         result = ggp.solve(design(1).problem, certificate=path, node_limit=300)
     assert result.status == "unproven" and "did not pass the checker" in result.reason
     assert ggp.verify(design(1).problem, path).status == "unproven"

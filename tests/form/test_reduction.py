@@ -60,3 +60,12 @@ def test_a_tiny_lower_bound_that_is_active_still_holds():
     cost = xs[0] * sum(x + 1 / x for x in xs[1:])
     result = ggp.solve(ggp.Problem(minimize=1e8 * cost, subject_to=[xs[1] + xs[2] >= 1]), time_limit=30)
     assert result.status == "optimal" and result.objective == pytest.approx(10, rel=1e-4)
+
+
+@pytest.mark.parametrize("inner", [ggp.maximum, lambda a, b: (a + b) ** 0.5, lambda a, b: ggp.exp(a - b)])
+def test_a_row_that_holds_a_function_is_not_left_to_a_move(inner):
+    x, y, spare = (ggp.Variable(name, positive=True) for name in ("x", "y", "spare"))
+    problem, formulation = presolved(x + y, x * y >= 4, inner(x, y) + 3 <= spare)
+    assert formulation is None or formulation.point(formulation.centre()).shape == (3,)
+    result = ggp.solve(problem)
+    assert result.status == "optimal" and result.objective == pytest.approx(4, rel=1e-4)

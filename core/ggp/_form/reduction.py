@@ -123,11 +123,12 @@ def _inequality(terms: Terms) -> Inequality:
     return Inequality(*(_logs(item for item in terms.items() if way * item[1] > 0) for way in (1, -1)))
 
 
+def _is_signomial(inequality: Inequality, variables: int) -> bool:
+    return all(j < variables for terms in inequality for term in terms for j in term.exponents)
+
+
 def _is_linear(inequality: Inequality, variables: int) -> bool:
-    terms = [*inequality.left, *inequality.right]
-    return len(inequality.left) == 1 == len(inequality.right) and all(
-        j < variables for t in terms for j in t.exponents
-    )
+    return len(inequality.left) == 1 == len(inequality.right) and _is_signomial(inequality, variables)
 
 
 def _combined(parts: Iterable[tuple[Term, float]]) -> Term:
@@ -221,12 +222,10 @@ def _relaxed(live: dict[Side, Inequality], fixed: list[Inequality], variables: i
         two_sided = opposite in live and opposite not in moves
         if two_sided and len(inequality.right) == 1:
             continue  # the convex side of an equality costs little, and helps to narrow the ranges
+        if not _is_signomial(inequality, variables):
+            continue  # a move has only the variables' values to go by
         for j, harmful in sorted(harms[side]):
-            if (
-                j < variables
-                and objectors[j, -harmful] <= {opposite}
-                and (two_sided or _vanishes(inequality, j, -harmful))
-            ):
+            if objectors[j, -harmful] <= {opposite} and (two_sided or _vanishes(inequality, j, -harmful)):
                 moves[side] = Move(inequality, j, -harmful)
                 for k, sign in harms[side]:
                     objectors[k, sign].discard(side)

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import cvxpy as cp
@@ -50,10 +51,16 @@ def test_designs_without_bounds_in_the_log_form(seed, path):
     assert any(step[0] == "logs" for step in read(path)[1])
 
 
+def test_a_mission_with_sixty_variables_and_few_bounds(path):
+    families = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/families.py"))
+    fuel, rows = families["mission"](partial(ggp.Variable, positive=True), 4)
+    assert certified(ggp.Problem(minimize=fuel, subject_to=rows), path).status == "optimal"
+    assert {"logs", "split"} <= {step[0] for step in read(path)[1]}
+
+
 def test_a_proof_that_the_checker_rejects_is_not_claimed(path, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr("ggp._certify.writer._passes", lambda *_: False)
-        patch.setattr("ggp._certify.writer.SECOND_FORM_AFTER", math.inf)  # the mixed form has a proof too
         result = ggp.solve(design(1).problem, certificate=path, node_limit=300)
     assert result.status == "unproven" and "did not pass the checker" in result.reason
     assert ggp.verify(design(1).problem, path).status == "unproven"
@@ -137,6 +144,19 @@ def test_a_stop_during_the_proof_takes_back_the_verdict(path, monkeypatch):
     monkeypatch.setattr(search.ProofSearch, "advance", lambda self: advance(self) or done.append(1))
     result = certified(problem, path, callback=lambda snapshot: len(done) >= 32)
     assert result.status == "interrupted" and "ended optimal" in result.reason and result.bound > 2100
+
+
+def test_a_second_ctrl_c_during_the_proof_leaves_no_bound_that_the_file_lacks(path, monkeypatch):
+    advance = search.ProofSearch.advance
+
+    def struck(self):
+        if self.nodes > 130:
+            raise KeyboardInterrupt
+        advance(self)
+
+    monkeypatch.setattr(search.ProofSearch, "advance", struck)
+    result = certified(testing.paper("mf_heat_exchanger").core(), path)
+    assert result.status == "interrupted" and result.bound == -math.inf
 
 
 def test_unboundedness_is_reported_but_not_certified(path):

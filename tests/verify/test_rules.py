@@ -99,6 +99,31 @@ def test_propagation_and_any_multipliers_keep_a_point(name, p):
         assert all(holds(ranges[j], values[j]) for j in range(4))
 
 
+@pytest.mark.parametrize("sign", [ONE, -ONE])
+def test_merged_cuts_on_a_softplus_keep_a_point(sign):
+    rng = random.Random(0)
+    for _ in range(200):
+        a, ranges = rng.gauss(0, 4), Ranges()
+        lower, upper = around(a, rng)
+        ranges.lower, ranges.upper = [lower, -math.inf], [upper, math.inf]
+        ranges.integer = ranges.nonzero = [False, False]
+        ranges.links = [Link("softplus", 1, 0, 0, ZERO)]
+        slopes = [rng.choice([ZERO, ONE, exact(rng.random())]) for _ in range(3)]
+        ranges.by_multipliers(
+            [(0, sign, sign * s, ZERO, exact(rng.random())) for s in slopes], [], [], [0, 1]
+        )
+        assert holds(ranges[0], mp.mpf(a)) and holds(ranges[1], FUNCTIONS["softplus"](mp.mpf(a)))
+
+
+def test_the_asymptotes_of_a_softplus_merge_into_a_tangent():
+    ranges = Ranges()
+    ranges.lower, ranges.upper = [-ONE, -math.inf], [math.inf, math.inf]
+    ranges.integer = ranges.nonzero = [False, False]
+    ranges.links = [Link("softplus", 1, 0, 0, ZERO)]
+    ranges.by_multipliers([(0, ONE, ZERO, ZERO, ONE), (0, ONE, ONE, ZERO, ONE)], [], [], [1])
+    assert float(ranges.lower[1]) == pytest.approx(math.log(2) - 0.5)
+
+
 def test_sums_and_multiplied_out_factors_keep_a_point():
     rng, narrowed = random.Random(0), 0
     for _ in range(300):

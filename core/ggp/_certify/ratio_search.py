@@ -79,7 +79,7 @@ class RatioSearch(ProofSearch):
         is_young = self._passes < (PASSES if part.depth else ROOT_PASSES)
         gained = found.level < math.inf and is_young and slices.has_gained(found.level, self._level)
         if gained or self._is_late():
-            return [Part(Node(prover.journal.facts), b"", prover.state())]
+            return [Part(Node(), b"", prover.state())]
         return self._split(found)
 
     def _solved(self, level: float) -> Relaxation | None:

@@ -24,7 +24,8 @@ from ggp._certify.script import Script
 from ggp._certify.search import ProofSearch
 from ggp._certify.strengthen import strengthen
 from ggp._certify.vertex_search import VertexSearch
-from ggp._form.formulation import Formulation
+from ggp._context import Context
+from ggp._form.formulation import Infeasible
 from ggp._limits import Deadline, OutOfTime
 from ggp._model.errors import ModelError
 from ggp._model.options import Options
@@ -45,7 +46,7 @@ WRITING_SHARE = 0.35  # of the proof's time is kept for writing it
 SECOND_FORM_AFTER = 1e6  # units of work on the first form, for each entry of its basis's inverse
 SECOND_FORM_SHARE = 0.2  # of the work from then on
 TRIAL_WORK = 4e4  # for each column, on the mixed form before it is strengthened
-MOST_COLUMNS = 4000  # of the form, without its sums
+MOST_COLUMNS = 15_000  # of the form, without its sums
 ROOM = 2.5e8  # bytes of open nodes
 
 
@@ -68,9 +69,8 @@ class Writer:
         self._script: Script | None = None  # the one that is being lifted
         self._obstacle = ""
 
-    def finish(self, state: SearchState, status: Status, formulation: Formulation | None) -> Status:
-        """`formulation` is the last that the first search tried."""
-        self._state, self._formulation, found = state, formulation, state.progress().bound
+    def finish(self, state: SearchState, status: Status, context: Context | None) -> Status:
+        self._state, self._context, found = state, context, state.progress().bound
         state.extend(self._clock.remaining * (1 - WRITING_SHARE))
         state.incumbent.widen_gap()
         target, ending = state.incumbent.cutoff, Status.UNPROVEN
@@ -79,6 +79,7 @@ class Writer:
         state.bound, state.inexact, state.claim = -math.inf, False, None
         with ExitStack() as self._cleanup, ctx.workprec(PRECISION):
             steps: Iterable[Any] = ()
+            bound = -math.inf
             try:
                 if target > -math.inf:
                     self._prove(target)
@@ -88,11 +89,11 @@ class Writer:
                 ending, self._searches = Status.INTERRUPTED, []  # a node may have been left half done
             except Empty:
                 assert self._script is not None
-                state.bound, steps, self._searches = target, [*self._script.steps, ["leaf"]], []
+                bound, steps, self._searches = target, [*self._script.steps, ["leaf"]], []
             best = max(self._searches, key=lambda search: search.bound, default=None)
             if best is not None and best.bound > -math.inf:
-                state.bound, state.open = best.bound, best.open
-                steps = best.steps()
+                bound, state.open, steps = best.bound, best.open, best.steps()
+            state.bound = bound  # and not what the log has shown of a search that was dropped since
             ending = self._write(steps) or ending
         if status is Status.UNBOUNDED:
             state.remark = "A certificate cannot show that, and holds only a point."
@@ -160,7 +161,7 @@ class Writer:
 
     def _forms(self) -> Iterator[tuple[Rounded, float]]:
         """Each with the work that it may have."""
-        first = self._formulation is not None and self._formulation.logarithmic
+        first = self._suits_log_form()
         for logarithmic in (first, not first):
             forms = self._lifted(logarithmic)
             try:
@@ -171,6 +172,16 @@ class Writer:
                     yield form
             except Refusal as refusal:
                 self._obstacle = f" In its search, {refusal}."
+
+    def _suits_log_form(self) -> bool:
+        """Whether the first search ended on it, or would have begun its tree on it."""
+        if (context := self._context) is None:
+            return False
+        if context.search is not None:
+            return context.search.formulation.logarithmic
+        with suppress(Infeasible):
+            return self._state.in_time(lambda: context.formulator.is_nearly_convex)
+        return False
 
     def _lifted(self, logarithmic: bool) -> Iterator[tuple[Rounded, float]]:
         """Strengthening a form in exact numbers often costs more than a proof without it."""

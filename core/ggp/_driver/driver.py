@@ -38,8 +38,8 @@ URGENT = 0.3  # of its work is charged to a part while there is no point
 CLUSTER_WORKERS = 32  # a guess
 RUNAWAY = 1e6  # an objective that has fallen by this factor since the last look may be unbounded
 
-# Runs after the search, on the last form that had a tree, and has the last word on the status.
-Sequel = Callable[[SearchState, Status, Formulation | None], Status]
+# Runs after the search, and has the last word on the status. There is no context if the set-up did not end.
+Sequel = Callable[[SearchState, Status, Context | None], Status]
 
 
 class Driver:
@@ -74,7 +74,7 @@ class Driver:
             if self._search is not None:
                 self._search.release()
         if sequel is not None:
-            status = sequel(self._state, status, None if self._search is None else self._search.formulation)
+            status = sequel(self._state, status, getattr(self, "_context", None))
         return conclude(self._state, status)
 
     def _attempt(self, start: Mapping[Variable, float]) -> Status:

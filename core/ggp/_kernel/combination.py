@@ -1,8 +1,9 @@
 """The multipliers of a linear solve, as a record of the journal.
 
-Call `begin`, `add` for each row, and `record`. The bound is that of `Certificate`, worked out again from just the ends that the record names as premises. The
-record's numbers are: how many cuts; (link, sign, slope, slope, multiplier) for each; how many sums; (column,
-multiplier) for each; and the columns whose weight must be made exactly zero.
+Call `begin`, `add` for each row, and `record`. The bound is that of `Certificate`, worked out again from just
+the ends that the record names as premises. The record's numbers are: how many cuts; (link, sign, slope,
+slope, multiplier) for each; how many sums; (column, multiplier) for each; and the columns whose weight must
+be made exactly zero.
 """
 
 from typing import Any

@@ -100,7 +100,9 @@ class RatioRelaxation:
         program = LogProgram(formulation)
         if program.enter(formulation.lower, formulation.upper):
             centre = (
-                formulation.form.graph.values(formulation.centre()) if self._slices.focus is None else self._slices.focus
+                formulation.form.graph.values(formulation.centre())
+                if self._slices.focus is None
+                else self._slices.focus
             )
             self.needed = needed_bounds(program, formulation, centre, useless, self._deadline)
         self._programs[0].work += program.work

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from itertools import accumulate
 from types import MappingProxyType
 from typing import TypeVar
@@ -16,7 +17,7 @@ from ggp._limits import GRACE, Deadline, OutOfTime
 from ggp._model.expression import Variable, postorder
 from ggp._model.options import Options
 from ggp._model.problem import Problem
-from ggp._model.result import Progress, Status
+from ggp._model.result import Progress, Result, Status
 from ggp._model.snapshot import Snapshot
 from ggp._state.claim import Claim
 from ggp._state.incumbent import Incumbent
@@ -104,6 +105,28 @@ class SearchState:
         self.check_time()
         if self.options.node_limit is not None and self.nodes >= self.options.node_limit:
             raise Ended(Status.NODE_LIMIT)
+
+    def remaining_options(
+        self, nodes: int, callback: Callable[[Snapshot], object], *, alone: bool
+    ) -> Options:
+        """For solving a part of the problem, in at most `nodes` nodes and within what the limits leave.
+
+        If `alone`, without the cluster.
+        """
+        options = self.options
+        return replace(
+            options,
+            checkpoint=None,
+            client=None if alone else options.client,
+            callback=callback,
+            node_limit=nodes if options.node_limit is None else min(nodes, options.node_limit - self.nodes),
+            time_limit=None if options.time_limit is None else max(self.deadline - now(), 0.0),
+        )
+
+    def count_in(self, result: Result) -> None:
+        """Such a solve's nodes count as ours, and so does its trust in a subsolver."""
+        self.nodes += result.nodes
+        self.inexact |= not result.rigorous
 
     def extend(self, seconds: float) -> None:
         """Move the time limit to this long from now."""

@@ -92,7 +92,7 @@ def _ranges(context: Context) -> tuple[Vector, Vector] | None:
 
 
 def _search(context: Context, part: Problem, cutoff: float) -> Result:
-    state, options, incumbent = context.state, context.state.options, context.state.incumbent
+    state, incumbent = context.state, context.state.incumbent
     assert incumbent.point is not None
     state.check_limits()
 
@@ -100,20 +100,11 @@ def _search(context: Context, part: Problem, cutoff: float) -> Result:
         state.raise_bound(min(reached.bound, cutoff))
         state.note_progress()
 
-    options = replace(
-        options,
-        abs_gap=min(incumbent.value - incumbent.short_of(0.8), 1e300),
-        rel_gap=0.0,
-        checkpoint=None,
-        client=None,
-        callback=report,
-        node_limit=NODES if options.node_limit is None else min(NODES, options.node_limit - state.nodes),
-        time_limit=None if options.time_limit is None else max(state.deadline - now(), 0.0),
-    )
+    gap = min(incumbent.value - incumbent.short_of(0.8), 1e300)
+    options = replace(state.remaining_options(NODES, report, alone=True), abs_gap=gap, rel_gap=0.0)
     values = dict(zip(state.problem.variables, incumbent.point.tolist(), strict=True))
     nowhere = PartStore([b""], 0, lambda: False, lambda: None)
     result = context.solve(part, options, {v: values[v] for v in part.variables}, nowhere)
-    state.nodes += result.nodes
-    state.inexact |= not result.rigorous
+    state.count_in(result)
     report(result)
     return result

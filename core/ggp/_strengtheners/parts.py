@@ -18,7 +18,6 @@ from ggp._checkpoint.file_format import Parts, decoded
 from ggp._checkpoint.fingerprint import problem_fingerprint
 from ggp._checkpoint.stores import PartStore, Store
 from ggp._context import Context
-from ggp._kernel.watch import now
 from ggp._model.expression import Constant, Constraint, Expression, Sum, Variable, postorder
 from ggp._model.options import Options
 from ggp._model.problem import Problem
@@ -130,24 +129,16 @@ class _Rounds:
             nodes *= 8
 
     def _options(self, place: int, nodes: int) -> Options:
-        state, options, kept = self._state, self._state.options, self._kept
-        if options.client is not None and options.client.status != "running":
-            options = replace(options, client=None)
+        state, kept = self._state, self._kept
+        alone = state.options.client is not None and state.options.client.status != "running"
+        options = state.remaining_options(nodes, lambda _: state.note_progress(), alone=alone)
         if kept.gap < math.inf:
             options = replace(options, abs_gap=kept.gap, rel_gap=0.0)
         room = memory_limit(options) - sum(map(len, kept.sections)) + len(kept.sections[place])
-        return replace(
-            options,
-            checkpoint=None,
-            callback=lambda _: state.note_progress(),
-            node_limit=nodes if options.node_limit is None else min(nodes, options.node_limit - state.nodes),
-            time_limit=None if options.time_limit is None else max(state.deadline - now(), 0.0),
-            memory_limit=max(room, 1.0) if room < math.inf else options.memory_limit,
-        )
+        return replace(options, memory_limit=max(room, 1.0) if room < math.inf else options.memory_limit)
 
     def _take(self, place: int, result: Result) -> Status:
-        self._state.nodes += result.nodes
-        self._state.inexact |= not result.rigorous
+        self._state.count_in(result)
         self._bounds[place] = max(self._bounds[place], result.bound)
         self._values |= result.values
         return result.status

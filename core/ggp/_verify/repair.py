@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Container
+from heapq import heappop, heappush
 from typing import NamedTuple
 
 from ggp._verify.exact import ZERO, Number, Range
@@ -68,9 +69,12 @@ def _solved(rows: list[Inequality], ranks: dict[int, int], room: list[Number]) -
             equations[j][k] = row.weights[j]
             sizes[j] += abs(row.weights[j] * y[k])
             holders[k].add(j)
-    pivots = []
-    while equations:
-        entries = equations.pop(column := min(equations, key=lambda j: (-ranks[j], len(equations[j]))))
+    pivots, queue = [], sorted((-ranks[j], len(equations[j]), j) for j in equations)
+    while queue:
+        _, length, column = heappop(queue)
+        if column not in equations or length != len(equations[column]):
+            continue
+        entries = equations.pop(column)
         scores = {k: abs(entry) * room[k] for k, entry in entries.items()}
         if (best := max(scores.values(), default=ZERO)) * 10**11 <= sizes[column]:
             continue
@@ -84,6 +88,7 @@ def _solved(rows: list[Inequality], ranks: dict[int, int], room: list[Number]) -
                 if value := other.pop(k, ZERO) - factor * entry:
                     other[k] = value
                     holders[k].add(j)
+            heappush(queue, (-ranks[j], len(other), j))
     for pivot, lead, entries in reversed(pivots):
         y[pivot] = -sum((entry * y[k] for k, entry in entries.items()), ZERO) / lead
     return y

@@ -165,7 +165,10 @@ class Route:
             else:
                 status, value, bound = Status.UNBOUNDED, math.inf, 0.0 if vanishes else -math.inf
                 rigorous, reason = False, f"The verdict {trust}"
-        elif bound < claimed <= value:
+        elif bound < claimed <= value and (
+            claimed == math.inf or proposal.closes(value, claimed, self._parsed)
+        ):
+            # The claim takes the optimum to be near the solver's point. An open gap gives no ground for that.
             bound, rigorous, reason = claimed, False, f"{reason} The bound {trust}".strip()
         if status is not Status.UNBOUNDED and (
             bound == math.inf or proposal.closes(value, bound, self._parsed)

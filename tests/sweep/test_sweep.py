@@ -25,7 +25,11 @@ def test_no_false_claim(first):
     assert any(r["certified"] == "optimal" for r in done)
 
 
-@pytest.mark.parametrize("seed", [16052, 18472], ids=["a miss beside an offset", "a claimed bound of zero"])
+@pytest.mark.parametrize(
+    "seed",
+    [16052, 18472, 100906],
+    ids=["a miss beside an offset", "a claimed bound of zero", "a claim with an open gap"],
+)
 def test_rare_cases(seed):
     done = trial(seed, timed=False)
     assert done["point"] is not None and not done["faults"]

@@ -60,7 +60,7 @@ def test_a_mission_with_sixty_variables_and_few_bounds(path):
 
 def test_a_proof_that_the_checker_rejects_is_not_claimed(path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("ggp._certify.writer._passes", lambda *_: False)
+        patch.setattr("ggp._certify.attempts._passes", lambda *_: False)
         result = ggp.solve(design(1).problem, certificate=path, node_limit=300)
     assert result.status == "unproven" and "did not pass the checker" in result.reason
     assert ggp.verify(design(1).problem, path).status == "unproven"
@@ -123,7 +123,7 @@ def test_a_long_product_is_proved_by_its_logarithm(sense, path):
 
 @pytest.mark.parametrize(("work", "strengthened"), [(0, True), (1e12, False)])
 def test_the_form_is_strengthened_only_after_a_trial_has_failed(work, strengthened, path, monkeypatch):
-    monkeypatch.setattr("ggp._certify.writer.TRIAL_WORK", work)
+    monkeypatch.setattr("ggp._certify.attempts.TRIAL_WORK", work)
     a, b, c = (ggp.Variable(name, 0, 1) for name in "abc")
     for row in (a + b + c == 1, a + b + c <= 1):
         problem = ggp.Problem(maximize=a * b + b * c + a * c - 0.1 * a**2, subject_to=[row])
@@ -187,7 +187,7 @@ def test_only_needed_steps_are_kept(path):
 @pytest.mark.parametrize("build", MODELS)
 def test_little_memory_threads_and_checkpoints(build, path, tmp_path, monkeypatch):
     monkeypatch.setattr(tree, "IN_MEMORY", 100)
-    monkeypatch.setattr("ggp._certify.writer.ROOM", 0)
+    monkeypatch.setattr("ggp._certify.attempts.ROOM", 0)
     assert certified(build(), path, threads=2, checkpoint=tmp_path / "saved").status == "optimal"
 
 

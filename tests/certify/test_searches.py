@@ -5,7 +5,6 @@ import random
 
 import numpy as np
 import pytest
-from flint import ctx
 
 from designs import design
 from ggp._certify.logarithmic import log_form
@@ -15,7 +14,7 @@ from ggp._certify.script import Script
 from ggp._certify.strengthen import strengthen
 from ggp._certify.vertex_search import VertexSearch
 from ggp._kernel.watch import Watch
-from ggp._verify.exact import PRECISION, exact
+from ggp._verify.exact import exact, precise
 from ggp._verify.lifting import Lifting
 from ggp._verify.replay import Replay
 
@@ -36,7 +35,7 @@ def started(case, logarithmic, rng):
 def test_the_bound_stays_below_the_point_and_its_steps_pass(logarithmic):
     bounded = split = 0
     for seed in range(25):
-        with ctx.workprec(PRECISION):
+        with precise():
             search = started(case := design(seed), logarithmic, random.Random(seed))
             while not search.is_over and search.nodes < 12:
                 search.advance()

@@ -3,6 +3,7 @@
 import math
 import random
 
+import flint
 import mpmath
 import pytest
 
@@ -13,7 +14,7 @@ from ggp._certify.script import Script
 from ggp._certify.strengthen import strengthen
 from ggp._verify import curves
 from ggp._verify.algebra import Refusal
-from ggp._verify.exact import ONE, ZERO, down, exact
+from ggp._verify.exact import ONE, PRECISION, ZERO, down, exact, precise
 from ggp._verify.lifting import Lifting
 from ggp._verify.ranges import Link, Ranges
 from planted import FAMILIES, planted
@@ -143,6 +144,16 @@ def test_sums_and_multiplied_out_factors_keep_a_point():
         for j, value in [(4, c * u + d * v), (5, (c * u + d * v - s) * (u - t))]:
             assert lifting.ranges.lower[j] <= value <= lifting.ranges.upper[j]
     assert narrowed > 100
+
+
+def test_the_precision_lasts_until_the_last_thread_has_left():
+    before, first, second = flint.ctx.prec, precise(), precise()
+    first.__enter__()
+    second.__enter__()
+    first.__exit__(None, None, None)
+    during = flint.ctx.prec
+    second.__exit__(None, None, None)
+    assert (during, flint.ctx.prec) == (PRECISION, before)
 
 
 def test_rounding_goes_down_and_keeps_the_sign():

@@ -30,7 +30,8 @@ from ggp._verify.replay import Replay
 
 SECOND_FORM_AFTER = 1e6  # units of work on the first form, for the square of its columns
 SECOND_FORM_SHARE = 0.2  # of the work from then on
-TRIAL_WORK = 4e4  # for each column, on the mixed form before it is strengthened
+TRIAL_WORK = 7e4  # for each column, on the mixed form before it is strengthened
+TRIAL_NODES = 20  # of the first search: after more, such a trial seldom succeeds
 MOST_COLUMNS = 15_000  # of the form, without its sums
 ROOM = 2.5e8  # bytes of open nodes
 
@@ -54,7 +55,7 @@ class Attempts:
         self._unused, self._cleanup = script, cleanup
         self._searches: list[ProofSearch] = []
         self._lifting: list[list[Any]] = []  # the steps of the script that was begun last
-        self._is_empty, self.obstacle = False, ""
+        self._first_nodes, self._is_empty, self.obstacle = state.nodes, False, ""
 
     def run(self) -> Status:
         """The status that a proof which falls short should end with."""
@@ -158,7 +159,10 @@ class Attempts:
                 yield rounded, math.inf
             return
         mixed = Mixed(script, check)
-        yield (rounded := mixed.rounded()), TRIAL_WORK * rounded.form.size
+        if not mixed.log_sign and script.ranges.lower[mixed.objective] > self._target:
+            raise Empty
+        if self._first_nodes <= TRIAL_NODES:
+            yield (rounded := mixed.rounded()), TRIAL_WORK * rounded.form.size
         strengthen(mixed)
         yield mixed.rounded(), math.inf
 

@@ -60,8 +60,8 @@ class Mixed:
         self.rows = binding_rows(script)
         algebra, domains = self.algebra, list(self.algebra.domains)
         goal = algebra.rows[0][0]
-        self._log_sign = _log_sign(algebra, goal)
-        self.bodies = [{} if self._log_sign else goal, *(algebra.rows[row][0] for row in self.rows), *domains]
+        self.log_sign = _log_sign(algebra, goal)
+        self.bodies = [{} if self.log_sign else goal, *(algebra.rows[row][0] for row in self.rows), *domains]
         for atom in used_atoms(algebra, [goal, *self.bodies]):
             check()
             if atom not in self.atoms:
@@ -75,7 +75,7 @@ class Mixed:
             check()
             script.row(row, self.column(algebra.rows[row][0]))
         script.rows.update(dict.fromkeys(map(self.column, domains)))
-        if self._log_sign:
+        if self.log_sign:
             self.objective = script.sum(self._logarithm(goal), own=True)
             script.logs(0, self.objective, ZERO)
         else:
@@ -84,7 +84,7 @@ class Mixed:
 
     def rounded(self) -> Rounded:
         unknowns = range(len(self.script.problem.variables))
-        return Rounded(self.script, self.objective, unknowns, log_sign=float(self._log_sign))
+        return Rounded(self.script, self.objective, unknowns, log_sign=float(self.log_sign))
 
     def learn_signs(self, atoms: Iterable[int]) -> None:
         """Propagate, and write the steps that show any of these atoms to be positive."""
@@ -126,7 +126,7 @@ class Mixed:
         ((monomial, coefficient),) = goal.items()
         factors = [(self.atoms[a], e) for a, e in monomial]
         factors += [] if abs(coefficient) == 1 else [(self.script.sum([], abs(coefficient)), ONE)]
-        return [(self.script.link("log", j), self._log_sign * e) for j, e in factors]
+        return [(self.script.link("log", j), self.log_sign * e) for j, e in factors]
 
     def _new_monomial(self, monomial: Monomial) -> int:
         (atom, exponent), script = monomial[0], self.script

@@ -14,7 +14,9 @@ import orjson
 from ggp._model.errors import OptionError
 
 BATCH = 256  # lines that are compressed at a time
-LEVEL, GZIP = 1, 16 + zlib.MAX_WBITS  # most of a file is the digits of doubles, which no effort shortens
+# Most of a file is the digits of doubles, which no effort shortens. Small tables are quick to set up.
+LEVEL, WINDOW, TABLES = 1, 13, 6
+GZIP = 16
 
 
 class Output:
@@ -28,7 +30,7 @@ class Output:
 
     def write(self, header: dict[str, Any], steps: Iterable[list[Any]], check: Callable[[], None]) -> None:
         """`check` is called between batches of steps. If it raises, the old file stays."""
-        packer, steps = zlib.compressobj(LEVEL, wbits=GZIP), iter(steps)
+        packer, steps = zlib.compressobj(LEVEL, wbits=GZIP + WINDOW, memLevel=TABLES), iter(steps)
         with self._partial() as file:
             file.write(packer.compress(orjson.dumps(header) + b"\n"))
             while batch := list(islice(steps, BATCH)):

@@ -21,8 +21,9 @@ STALLED = 0.08  # a round that takes no larger share of any range is the last
 CANDIDATES = 4  # columns that a round minimises and maximises
 ROOT_WORK, FRACTIONAL_ROOT_WORK = 3e8, 3e7  # for those rounds
 TIGHTENING_SHARE, PROBING_SHARE = 0.25, 0.4  # of all work
-PROBES = 3  # splits that a node tries out
-RELIABLE = 2  # probes of a column before its pseudocosts are believed
+PROBES = 3, 6  # splits that a node tries out: in a young tree, and after `YOUNG` nodes
+YOUNG = 200
+RELIABLE = 2, 0.3  # probes of a column before its pseudocosts are believed: a + b * sqrt(nodes)
 UNBOUNDED_NODES = 4000  # nodes without any bound to split before giving up
 FAR = 1e7  # a base range this wide is replaced by any narrower one at the root
 
@@ -117,10 +118,11 @@ class VertexSearch(ProofSearch):
         self._records.append(prover.journal.take())
         state, relative = prover.state(), not prover.is_fractional()
         affordable = before < self._budget and (self.nodes <= 10 or self._probing < PROBING_SHARE * before)
-        most = PROBES * (solved and affordable)
+        most = PROBES[self.nodes > YOUNG] * (solved and affordable)
+        reliable = RELIABLE[0] + RELIABLE[1] * math.sqrt(self.nodes)
         best, idle, saved = (-1.0, 0, list[Part]()), 0, False
         for j in candidates if most else candidates[:1]:
-            probing = most > 0 and self._probes[j] < RELIABLE
+            probing = most > 0 and self._probes[j] < reliable
             costs = [prover.pseudocost(j, side) for side in (0, 1)]
             children, score = [], costs[0][1] * costs[1][1]
             if probing:

@@ -12,8 +12,6 @@ from contextlib import ExitStack, suppress
 from dataclasses import replace
 from typing import Any
 
-from flint import ctx
-
 from ggp._certify.attempts import Attempts
 from ggp._certify.output import Output
 from ggp._certify.script import Script
@@ -25,7 +23,7 @@ from ggp._model.problem import Problem
 from ggp._model.result import Status
 from ggp._state.search_state import SearchState, is_small
 from ggp._verify.algebra import Refusal
-from ggp._verify.exact import PRECISION
+from ggp._verify.exact import precise
 from ggp._verify.file import FORMAT, VERSION, digest
 
 FIRST_SHARE = 0.4  # of the time limit, for the first search
@@ -56,7 +54,7 @@ class Writer:
         if status not in (Status.OPTIMAL, Status.INFEASIBLE):
             target = min(target, state.bound - 1e-6 * abs(state.bound) - 1e-12)
         state.bound, state.inexact, state.claim = -math.inf, False, None
-        with ExitStack() as cleanup, ctx.workprec(PRECISION):
+        with ExitStack() as cleanup, precise():
             attempts = Attempts(state, context, target, self._unused, cleanup)
             ending, obstacle = attempts.run(), attempts.obstacle
             state.bound, state.open, steps = attempts.best()

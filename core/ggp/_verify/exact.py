@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import math
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any, TypeAlias
 
-from flint import arb
+from flint import arb, ctx
 from gmpy2 import mpq
 
 Number: TypeAlias = Any  # an mpq, or an infinity
@@ -16,6 +19,20 @@ INF, ZERO, ONE = math.inf, mpq(0), mpq(1)
 EMPTY = INF, -INF
 HUGE, TINY = mpq(2) ** 1000, mpq(2) ** -1000
 PRECISION = 96  # bits, of balls and of rounded ends. No proof depends on it
+_lock, _precisions = threading.Lock(), list[int]()
+
+
+@contextmanager
+def precise() -> Iterator[None]:
+    """FLINT's precision is shared by all threads, so the last to leave puts back what the first found."""
+    with _lock:
+        _precisions.append(ctx.prec)
+        ctx.prec = PRECISION
+    try:
+        yield
+    finally:
+        with _lock:
+            ctx.prec = _precisions.pop()
 
 
 @lru_cache(maxsize=1024)

@@ -10,14 +10,12 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from flint import ctx
-
 from ggp._model.errors import CertificateError, ModelError, OptionError
 from ggp._model.expression import Variable
 from ggp._model.problem import Problem
 from ggp._verify import file
 from ggp._verify.algebra import Refusal
-from ggp._verify.exact import PRECISION, exact
+from ggp._verify.exact import exact, precise
 from ggp._verify.lifting import Lifting
 from ggp._verify.point import measure
 from ggp._verify.replay import Replay
@@ -63,7 +61,7 @@ def verify(
             raise OptionError(f"{name} must be a number of at least 0, got {given!r}")
     lines, where = file.lines(Path(os.path.expanduser(path)), size_limit), ""
     try:
-        with ctx.workprec(PRECISION):
+        with precise():
             header = _checked_header(next(lines), problem, limits)
             rel_gap, abs_gap, tolerance = (min(header[name], float(limits[name])) for name in limits)
             bound, point = problem.sign * float(header["bound"]), header["point"]

@@ -203,6 +203,14 @@ def test_a_failure_while_writing_leaves_the_old_file(path, monkeypatch):
     assert ggp.verify(camel(), path).status == "optimal" and list(path.parent.iterdir()) == [path]
 
 
+def test_a_file_is_on_the_disk_before_it_replaces_another(path, monkeypatch):
+    ggp.solve(camel(), certificate=path)
+    old, seen = path.read_bytes(), []
+    monkeypatch.setattr("os.fsync", lambda _: seen.append(path.read_bytes()))
+    ggp.solve(vessel(), certificate=path)
+    assert seen == [old] and ggp.verify(vessel(), path).status == "optimal"
+
+
 def test_refusals_come_before_any_search(path):
     def solve(problem, **options):
         ggp.solve(problem, callback=lambda _: pytest.fail("a search has started"), **options)

@@ -37,8 +37,9 @@ class Output:
                 file.write(packer.compress(b"\n".join([*map(orjson.dumps, batch), b""])))
                 check()
             file.write(packer.flush())
-            file.flush()
-            os.fsync(file.fileno())
+            if os.path.exists(self._path):  # a power cut must not cost the old file as well as the new
+                file.flush()
+                os.fsync(file.fileno())
             file.close()
             os.replace(file.name, self._path)
 

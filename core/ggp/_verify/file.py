@@ -9,6 +9,7 @@ import math
 import re
 import zlib
 from collections.abc import Generator
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -34,9 +35,15 @@ def digest(problem: Problem) -> str:
         if isinstance(node, Variable):
             parts.append([node.interval, node.integer, node.positive])
         else:
-            names = "value", "coefficients", "constant", "exponent", "function"
-            parts.append([[places[id(arg)] for arg in node.args], [getattr(node, n, None) for n in names]])
+            numbers = [name and getattr(node, name) for name in _fields(type(node))]
+            parts.append([[places[id(arg)] for arg in node.args], numbers])
     return hashlib.sha256(json.dumps([parts, [places[id(root)] for root in roots]]).encode()).hexdigest()
+
+
+@cache
+def _fields(kind: type) -> list[str | None]:
+    names = "value", "coefficients", "constant", "exponent", "function"
+    return [name if hasattr(kind, name) else None for name in names]
 
 
 def lines(path: Path, size_limit: float) -> Generator[Any, None, None]:

@@ -35,7 +35,8 @@ def digest(problem: Problem) -> str:
         if isinstance(node, Variable):
             parts.append([node.interval, node.integer, node.positive])
         else:
-            numbers = [name and getattr(node, name) for name in _fields(type(node))]
+            kind: type = type(node)
+            numbers = [name and getattr(node, name) for name in _fields(kind)]
             parts.append([[places[id(arg)] for arg in node.args], numbers])
     return hashlib.sha256(json.dumps([parts, [places[id(root)] for root in roots]]).encode()).hexdigest()
 

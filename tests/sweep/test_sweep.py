@@ -27,8 +27,13 @@ def test_no_false_claim(first):
 
 @pytest.mark.parametrize(
     "seed",
-    [16052, 18472, 100906],
-    ids=["a miss beside an offset", "a claimed bound of zero", "a claim with an open gap"],
+    [16052, 18472, 100906, 206397],
+    ids=[
+        "a miss beside an offset",
+        "a claimed bound of zero",
+        "a claim with an open gap",
+        "terms that cancel",
+    ],
 )
 def test_rare_cases(seed):
     done = trial(seed, timed=False)

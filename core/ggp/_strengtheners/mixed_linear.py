@@ -17,6 +17,7 @@ from ggp._state.claim import Claim
 from ggp._subsolvers.highs import Highs
 
 ROUNDING_SHARE = 0.01  # of the gap is taken off HiGHS's bound, which is not rounded outward
+TERMS_SHARE = 2e-14  # and so is this much of the objective's terms, which may cancel
 
 
 def ask_highs(context: Context) -> None:
@@ -57,4 +58,6 @@ def ask_highs(context: Context) -> None:
     bound = -math.inf if doubt else solution.bound + offset
     if math.isfinite(bound):
         bound -= ROUNDING_SHARE * state.incumbent.gap.allowed(bound)
+        if solution.point is not None:
+            bound -= TERMS_SHARE * (float(np.abs(program.cost) @ np.abs(solution.point)) + abs(offset))
     state.claim = Claim(bound, doubt, solution.nodes)

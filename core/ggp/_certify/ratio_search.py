@@ -117,12 +117,11 @@ class RatioSearch(ProofSearch):
         self._records.append(journal.take())
         state, node = prover.state(), Node(journal.facts)
         reached = self._emptied(node, k, end, cut, ends[end], points)
-        node.reason, records = int(journal.closing), journal.take()
-        prover.set_state(state)
+        closed = self._child(node, False, state)
         self._slices.learn(k, end, removed=reached == cut)
         if reached is None:
             return True
-        parts = [Part(node, records, None), Part(rest := Node(journal.facts), b"", state)]
+        parts = [closed, Part(rest := Node(journal.facts), b"", state)]
         self._node.split = column, reached
         self._end_node(parts[::-1] if end else parts)
         self._node, self._records = rest, []
@@ -168,9 +167,7 @@ class RatioSearch(ProofSearch):
         self._node.split = column, value = candidates[0], prover.cut(candidates[0])[0]
         for side in (0, 1):
             node, nonempty = Node(journal.facts), prover.split(column, side, value)
-            node.reason = 0 if nonempty else int(journal.closing)
-            children.append(Part(node, journal.take(), prover.state() if nonempty else None))
-            prover.set_state(state)
+            children.append(self._child(node, nonempty, state))
         return children
 
     def _is_late(self) -> bool:

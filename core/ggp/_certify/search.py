@@ -130,6 +130,14 @@ class ProofSearch(ABC):
     def _resume(self, part: Part) -> None:
         return
 
+    def _child(self, node: Node, nonempty: bool, parent: Any, basis: bytes = b"", lesson: Any = None) -> Part:
+        """The part that the prover has just split off. The prover then returns to the state `parent`."""
+        prover = self._prover
+        node.reason = 0 if nonempty else int(prover.journal.closing)
+        part = Part(node, prover.journal.take(), prover.state() if nonempty else None, basis, 0, lesson)
+        prover.set_state(parent)
+        return part
+
     def _end_node(self, children: list[Part]) -> None:
         self.tree.store(self._node, b"".join([*self._records, self._prover.journal.take()]))
         self._node.children = tuple(child.node for child in children)

@@ -157,11 +157,7 @@ class VertexSearch(ProofSearch):
             if nonempty and probe and all(child.state for child in children):
                 nonempty, basis = self._relax(2), prover.basis()
                 prover.restore_vertex()
-            node.reason = 0 if nonempty else int(journal.closing)
-            children.append(
-                Part(node, journal.take(), prover.state() if nonempty else None, basis, 0, lesson)
-            )
-            prover.set_state(state)
+            children.append(self._child(node, nonempty, state, basis, lesson))
         return children
 
     def _learn(self, lesson: Any, bound: float) -> float:
